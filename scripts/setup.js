@@ -1,0 +1,82 @@
+// Installs what `npm start`, `npm test` or `npm run bench` lacks, saying so first.
+
+import { spawnSync } from "node:child_process";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { inRoot, onPath, run } from "./shell.js";
+
+const purpose = process.argv[2];
+const release = existsSync("/etc/os-release") ? readFileSync("/etc/os-release", "utf8") : "";
+const hasApt = /^ID(_LIKE)?=.*\b(debian|ubuntu)\b/m.test(release);
+const isUbuntu = /^ID(_LIKE)?=.*\bubuntu\b/m.test(release);
+const works = (command, ...args) => spawnSync(command, args, { stdio: "ignore" }).status === 0;
+const lacking = (packages) => Object.keys(packages).filter((name) => !packages[name]);
+
+function guestPackages() {
+  const hasDocker = !onPath("podman") && works("docker", "info");
+  if (!hasApt) return lacking({ podman: onPath("podman") || hasDocker });
+  return lacking({
+    podman: onPath("podman") || hasDocker,
+    runc: onPath("runc") || existsSync("/usr/sbin/runc") || hasDocker,
+    mmdebstrap: onPath("mmdebstrap"),
+    "debian-archive-keyring": existsSync("/usr/share/keyrings/debian-archive-keyring.gpg"),
+    // Rootless podman needs these.
+    ...(process.getuid() !== 0 && !hasDocker && { uidmap: onPath("newuidmap"), slirp4netns: onPath("slirp4netns") }),
+  });
+}
+
+const toolPackages = () => ({
+  "openssh-client": onPath("ssh"),
+  "python3-venv": works("python3", "-c", "import ensurepip"),
+});
+
+const NEEDS = {
+  start: () => ({ packages: guestPackages(), python: [] }),
+  test: () => ({
+    packages: [
+      ...guestPackages(),
+      ...lacking({
+        ...toolPackages(),
+        [isUbuntu ? "chromium-browser" : "chromium"]:
+          Boolean(process.env.CHROMIUM) || ["chromium", "chromium-browser", "google-chrome"].some(onPath),
+        ...Object.fromEntries(["git", "shellcheck", "tmux", "zsh"].map((name) => [name, onPath(name)])),
+      }),
+    ],
+    python: ["moto[ec2,ssm,server]==5.2.7", "check-jsonschema==0.39.0"],
+  }),
+  bench: () => ({
+    packages: [
+      ...guestPackages(),
+      ...lacking({ ...toolPackages(), packer: onPath("packer"), time: existsSync("/usr/bin/time") }),
+    ],
+    python: ["pyinfra==3.10.0"],
+  }),
+};
+
+function installPackages(packages) {
+  if (packages.length === 0) return;
+  if (!hasApt) {
+    console.error(`Install these with your package manager, then try again: ${packages.join(", ")}.`);
+    if (packages.includes("podman"))
+      console.error('Docker will do in place of podman. On macOS, also run "podman machine init --now".');
+    process.exit(2);
+  }
+  console.error(`Installing with apt-get: ${packages.join(", ")}.`);
+  const asRoot = (...args) =>
+    run(process.getuid() === 0 ? "env" : "sudo", ["DEBIAN_FRONTEND=noninteractive", "apt-get", ...args]);
+  asRoot("update", "-qq");
+  asRoot("install", "-y", "-qq", "--no-install-recommends", "-o", "DPkg::Lock::Timeout=300", ...packages);
+}
+
+function installPython(requirements) {
+  const stamp = inRoot(".venv", `installed-${purpose}`);
+  if (requirements.length === 0 || (existsSync(stamp) && readFileSync(stamp, "utf8") === requirements.join())) return;
+  console.error(`Installing into .venv: ${requirements.join(", ")}.`);
+  run("python3", ["-m", "venv", ".venv"]);
+  run(inRoot(".venv/bin/pip"), ["install", "--quiet", ...requirements]);
+  writeFileSync(stamp, requirements.join());
+}
+
+const { packages, python } = NEEDS[purpose]();
+installPackages(packages);
+installPython(python);
+await import("./build.js");

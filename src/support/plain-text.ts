@@ -1,0 +1,31 @@
+// biome-ignore-all lint/suspicious/noControlCharactersInRegex: finding control characters is this file's job
+
+// Bounded, so that an unfinished sequence cannot swallow the rest of the output.
+const SEQUENCE = /\x1b(?:\[[0-?]{0,64}[ -/]{0,4}[@-~]|\][^\x07\x1b\n]{0,512}(?:\x07|\x1b\\)|[ -/]{0,4}[0-Z\\^-~])/g;
+const UNFINISHED = /(?:\x1b(?:\[[0-?]{0,64}[ -/]{0,4}|\][^\x07\x1b\n]{0,512}\x1b?|[ -/]{0,4})|\r)$/;
+const LONGEST_UNFINISHED = 520;
+// Beside C0 and C1: marks that reorder text on screen, and the two characters that XML forbids.
+const CONTROL = /[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ufffe\uffff]+/g;
+
+/** Removes everything that could drive a terminal. Tabs and line breaks stay. */
+export const plainText = (text: string): string =>
+  text.replace(/\r\n?/g, "\n").replace(SEQUENCE, "").replace(CONTROL, "");
+
+export const oneLine = (text: string): string => plainText(text).replace(/\s+/g, " ").trim();
+
+/** `plainText` for text that arrives in pieces, which may split a sequence. */
+export class PlainTextStream {
+  #held = "";
+
+  push(piece: string): string {
+    const text = this.#held + piece;
+    this.#held = UNFINISHED.exec(text.slice(-LONGEST_UNFINISHED))?.[0] ?? "";
+    return plainText(text.slice(0, text.length - this.#held.length));
+  }
+
+  end(): string {
+    const rest = plainText(this.#held);
+    this.#held = "";
+    return rest;
+  }
+}

@@ -1,0 +1,22 @@
+import { isRecord } from "./collections.js";
+import { InputError } from "./errors.js";
+
+/** Raise one only together with a tested migration from the version before. */
+export const FORMAT_VERSIONS = { recipe: 1, machine: 1, result: 1, cache: 1, labels: 1 } as const;
+
+/** Parses one of our own stored JSON documents, refusing what a later release wrote. */
+export function parseStored<T>(text: string, format: keyof typeof FORMAT_VERSIONS, place: string): T {
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch {
+    throw new InputError(`${place} is damaged: it is not JSON`);
+  }
+  if (!isRecord(value) || typeof value.formatVersion !== "number") {
+    throw new InputError(`${place} was not written by provision: it has no formatVersion`);
+  }
+  if (value.formatVersion > FORMAT_VERSIONS[format]) {
+    throw new InputError(`${place} has format version ${value.formatVersion}`, "Upgrade provision to read it.");
+  }
+  return value as T;
+}
