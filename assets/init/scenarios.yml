@@ -1,0 +1,3 @@
+__scenario__:
+  provision: __scenario__
+  default: true

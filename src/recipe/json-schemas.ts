@@ -1,0 +1,30 @@
+import * as z from "zod/mini";
+import { manifestSchema } from "../checks/manifest-schema.js";
+import { matrixSchema, provisionFields, scenariosSchema, stepSchema, vmFileSchema, weblogFields } from "./schemas.js";
+
+const SCHEMAS = {
+  provision: z.catchall(z.object(provisionFields), stepSchema),
+  weblog: z.strictObject(weblogFields),
+  vms: vmFileSchema,
+  scenarios: scenariosSchema,
+  matrix: matrixSchema,
+  manifest: manifestSchema,
+};
+
+export type SchemaKind = keyof typeof SCHEMAS;
+export const SCHEMA_KINDS = Object.keys(SCHEMAS) as SchemaKind[];
+
+/** Generated from the validators that read the files, so that the two cannot drift apart. */
+export function jsonSchemaOf(kind: SchemaKind): object {
+  const schema = z.toJSONSchema(SCHEMAS[kind], {
+    io: "input",
+    target: "draft-7",
+    // An editor sees `!include PATH` as a string.
+    override({ jsonSchema, path }) {
+      if (path.length > 0 && (jsonSchema.type === "array" || jsonSchema.type === "object")) {
+        Object.assign(jsonSchema, { type: [jsonSchema.type, "string"], pattern: "\\.(ya?ml|json)$" });
+      }
+    },
+  });
+  return { ...schema, title: `provision: ${kind} file` };
+}

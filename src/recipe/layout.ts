@@ -1,0 +1,55 @@
+import path from "node:path";
+import { InputError } from "../support/errors.js";
+import { PACKAGE_ROOT, statOf } from "../support/files.js";
+
+/** Where a project keeps its files, relative to its root. */
+export interface Layout {
+  name: "own" | "system-tests";
+  provisions: string;
+  weblogs: string;
+  /** A folder of VM files, or one file. */
+  vms: string;
+  matrix: string;
+  transientErrors: string[];
+}
+
+export const OWN_LAYOUT: Layout = {
+  name: "own",
+  provisions: "provisions",
+  weblogs: "weblogs",
+  vms: "vm-definitions",
+  matrix: "provisions/matrix.yml",
+  transientErrors: ["provisions/transient-errors.yml"],
+};
+
+const SYSTEM_TESTS_LAYOUT: Layout = {
+  name: "system-tests",
+  provisions: "utils/build/virtual_machine/provisions",
+  weblogs: "utils/build/virtual_machine/weblogs",
+  vms: "utils/virtual_machine/virtual_machines.json",
+  matrix: "utils/scripts/ci_orchestrators/aws_ssi.json",
+  transientErrors: [
+    "utils/virtual_machine/aws_infra_exceptions.json",
+    "utils/build/virtual_machine/provisions/transient-errors.yml",
+  ],
+};
+
+function layoutAt(dir: string): Layout | undefined {
+  // The inside of a system-tests checkout looks like our own layout, but its paths start at the checkout.
+  if (path.join(dir, "provisions").endsWith(path.sep + SYSTEM_TESTS_LAYOUT.provisions)) return undefined;
+  return [SYSTEM_TESTS_LAYOUT, OWN_LAYOUT].find((layout) => statOf(path.join(dir, layout.provisions))?.isDirectory());
+}
+
+export function findRoot(named?: string, from = process.cwd()): { root: string; layout: Layout } {
+  for (let root = path.resolve(from, named ?? "."); ; root = path.dirname(root)) {
+    const layout = layoutAt(root);
+    if (layout) return { root, layout };
+    if (named !== undefined) {
+      throw new InputError(
+        statOf(root) ? `${root} is not a project` : `${root} does not exist`,
+        `--root names a folder that has provisions/ or ${SYSTEM_TESTS_LAYOUT.provisions}/. "provision init" makes one.`,
+      );
+    }
+    if (root === path.dirname(root)) return { root: PACKAGE_ROOT, layout: OWN_LAYOUT };
+  }
+}

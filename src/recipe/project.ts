@@ -1,0 +1,139 @@
+import path from "node:path";
+import { remember } from "../support/collections.js";
+import { type Location, Problems } from "../support/errors.js";
+import { namesIn } from "../support/files.js";
+import { suggest } from "../support/words.js";
+import { Documents } from "./documents.js";
+import { findRoot, type Layout } from "./layout.js";
+import { type Provision, readProvision, readWeblog, type Weblog } from "./recipes.js";
+import { readScenarios, type Scenario, SYSTEM_TESTS_SCENARIOS } from "./scenarios.js";
+import { findFile } from "./text-file.js";
+import { readTransientErrors, type TransientErrors } from "./transient-errors.js";
+import { readVms, type Vm } from "./vms.js";
+
+/**
+ * A folder of recipes, read on demand and once. Look-ups record what is wrong in `problems` and
+ * return undefined, so that a caller can go on and report everything together.
+ */
+export class Project {
+  readonly root: string;
+  readonly layout: Layout;
+  readonly problems = new Problems();
+  readonly documents: Documents;
+  readonly #memory = new Map<string, unknown>();
+
+  /** Without `root`: the nearest project from here upwards, else the shipped recipes. */
+  constructor(root?: string) {
+    ({ root: this.root, layout: this.layout } = findRoot(root));
+    this.documents = new Documents(this.root, this.problems);
+  }
+
+  #once<T>(key: string, make: () => T): T {
+    return remember(this.#memory, key, make) as T;
+  }
+
+  #namesIn(...parts: string[]): string[] {
+    return namesIn(path.join(this.root, ...parts));
+  }
+
+  #provisionFile(name: string): string | undefined {
+    return findFile(this.root, path.join(this.layout.provisions, name, "provision.yml"));
+  }
+
+  get provisionNames(): string[] {
+    return this.#once("provisions", () =>
+      this.#namesIn(this.layout.provisions).filter((name) => this.#provisionFile(name)),
+    );
+  }
+
+  get libraries(): string[] {
+    return this.#once("libraries", () =>
+      this.#namesIn(this.layout.weblogs).filter((library) => this.weblogNames(library).length > 0),
+    );
+  }
+
+  weblogNames(library: string): string[] {
+    return this.#once(`weblogs ${library}`, () =>
+      this.#namesIn(this.layout.weblogs, library).flatMap((file) => /^provision_(.+)\.ya?ml$/.exec(file)?.[1] ?? []),
+    );
+  }
+
+  get vms(): Vm[] {
+    return this.#once("vms", () => readVms(this.documents, this.layout.vms));
+  }
+
+  get transientErrors(): TransientErrors {
+    return this.#once("transient", () => readTransientErrors(this.documents, this.layout.transientErrors));
+  }
+
+  /** The declared scenarios, then each provision folder as a scenario of its own name. */
+  get scenarios(): Scenario[] {
+    return this.#once("scenarios", () => {
+      const file = findFile(this.root, path.join(this.layout.provisions, "scenarios.yml"));
+      const written = file ? readScenarios(this.documents, file) : [];
+      const builtIn = this.layout.name === "system-tests" ? SYSTEM_TESTS_SCENARIOS : [];
+      const present = builtIn.filter((scenario) => this.provisionNames.includes(scenario.provision));
+      const bare = this.provisionNames.map((name) => ({
+        name,
+        provision: name,
+        default: false,
+        agentEnv: {},
+        appEnv: {},
+      }));
+      const all: Scenario[] = [...written, ...present, ...bare];
+      return all.filter((scenario, index) => all.findIndex(({ name }) => name === scenario.name) === index);
+    });
+  }
+
+  get defaultScenario(): Scenario | undefined {
+    const [only, ...more] = this.provisionNames;
+    const marked = this.scenarios.find((scenario) => scenario.default);
+    return marked ?? (more.length === 0 ? this.scenarios.find(({ name }) => name === only) : undefined);
+  }
+
+  scenario(name: string | undefined, at?: Location): Scenario | undefined {
+    const names = this.scenarios.map((scenario) => scenario.name);
+    if (name === undefined) {
+      const hint = `Name one, or mark one "default: true" in scenarios.yml. ${suggest("", names)}`;
+      return this.defaultScenario ?? this.problems.error("there is no default scenario", undefined, hint);
+    }
+    // Shell completion of a provision folder gives a path.
+    const wanted = sameName(path.basename(name.replace(/\/provision\.ya?ml$/, "")));
+    const found =
+      this.scenarios.find((scenario) => scenario.name === name) ??
+      this.scenarios.find((scenario) => wanted(scenario.name));
+    return found ?? this.problems.error(`unknown scenario "${name}"`, at, suggest(name, names));
+  }
+
+  provision(name: string, at?: Location): Provision | undefined {
+    return this.#once(`provision ${name}`, () => {
+      const file = this.#provisionFile(name);
+      if (file) return readProvision(this.documents, file);
+      const missing = path.join(this.layout.provisions, name, "provision.yml");
+      return this.problems.error(`${missing} does not exist`, at, suggest(name, this.provisionNames));
+    });
+  }
+
+  weblog(library: string, name: string, at?: Location): Weblog | undefined {
+    return this.#once(`weblog ${library}/${name}`, () => {
+      if (!this.libraries.includes(library)) {
+        return this.problems.error(`unknown library "${library}"`, at, suggest(library, this.libraries));
+      }
+      const missing = path.join(this.layout.weblogs, library, `provision_${name}.yml`);
+      const file = findFile(this.root, missing);
+      if (file) return readWeblog(this.documents, file, name);
+      const other = this.libraries.find((candidate) => this.weblogNames(candidate).includes(name));
+      const hint = other ? `It belongs to --vm-library ${other}.` : suggest(name, this.weblogNames(library));
+      return this.problems.error(`unknown weblog "${name}": ${missing} does not exist`, at, hint);
+    });
+  }
+
+  vm(name: string): Vm | undefined {
+    const found = this.vms.find((vm) => vm.name === name);
+    const names = this.vms.map((vm) => vm.name);
+    return found ?? this.problems.error(`unknown VM "${name}"`, undefined, suggest(name, names));
+  }
+}
+
+const sameName = (name: string) => (other: string) =>
+  other.normalize().toLowerCase() === name.normalize().toLowerCase();
