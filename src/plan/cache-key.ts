@@ -1,0 +1,49 @@
+import type { Vm } from "../recipe/vms.js";
+import { unique } from "../support/collections.js";
+import { digestOf } from "../support/files.js";
+import { FORMAT_VERSIONS } from "../support/stored.js";
+import { listSome } from "../support/words.js";
+import type { StepInputs } from "./step-inputs.js";
+import type { ProviderName } from "./types.js";
+
+export const containerUser = (vm: Vm): string => vm.container_config?.user ?? "provision";
+
+/** A VM that the provider cannot run is described by what it does have, so that it still gets a key of its own. */
+export function baseOf(vm: Vm, provider: ProviderName): string {
+  const { aws_config: aws, container_config: container } = vm;
+  const onAws = aws && `${aws.ami_id ?? aws.ami_ssm_path ?? `${aws.ami_owner}/${aws.ami_name}`} as ${aws.user}`;
+  const local = container && `${container.image} as ${containerUser(vm)}`;
+  const image = provider === "ssh" ? "the host" : provider === "aws" ? (onAws ?? local) : (local ?? onAws);
+  return `${image ?? vm.name} on ${vm.os_cpu}`;
+}
+
+export const cacheKeyOf = (base: string, steps: StepInputs[]): string =>
+  digestOf([FORMAT_VERSIONS.cache, base, steps.map((step) => step.digest)]);
+
+function changes(what: string, before: Record<string, string>, now: Record<string, string>): string[] {
+  const differing = unique([...Object.keys(before), ...Object.keys(now)]).filter((key) => before[key] !== now[key]);
+  const how = (key: string) => (before[key] === undefined ? "added" : now[key] === undefined ? "removed" : "changed");
+  return ["added", "removed", "changed"].flatMap((change) => {
+    const keys = differing.filter((key) => how(key) === change);
+    return keys.length > 0 ? [`${what} ${listSome(keys)} ${change}`] : [];
+  });
+}
+
+/** Why two lists of cached steps give different keys. Empty when they give the same. */
+export function explainDifference(before: StepInputs[], now: StepInputs[]): string[] {
+  const digests = (steps: StepInputs[]) => steps.map((step) => step.digest).join();
+  if (digests(before) === digests(now)) return [];
+  const counterpart = (step: StepInputs, others: StepInputs[]) =>
+    others.find(({ id }) => id === step.id) ?? others.find(({ digest }) => digest === step.digest);
+  const reasons = now.flatMap((step) => {
+    const old = counterpart(step, before);
+    if (!old) return [`step ${step.id}: new among the cached steps`];
+    return [
+      ...(old.commands === step.commands ? [] : ["its commands or options changed"]),
+      ...changes("file", old.files, step.files),
+      ...changes("variable", old.variables, step.variables),
+    ].map((reason) => `step ${step.id}: ${reason}`);
+  });
+  const gone = before.filter((step) => !counterpart(step, now)).map(({ id }) => `step ${id}: no longer cached`);
+  return reasons.length + gone.length > 0 ? [...reasons, ...gone] : ["the order of the cached steps changed"];
+}

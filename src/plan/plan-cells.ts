@@ -1,0 +1,30 @@
+import type { Project } from "../recipe/project.js";
+import type { Vm } from "../recipe/vms.js";
+import { findEnvironment } from "./environment.js";
+import { Planner, type PlanSettings } from "./planner.js";
+import type { Cell, Plan } from "./types.js";
+
+/** What a single run names: everything of a cell but its VM. */
+export type Selection = Omit<Cell, "vm" | "scenario"> & { scenario?: string };
+
+/** Plans every cell, or throws an `InputError` with all their problems. */
+export function planCells(project: Project, cells: Cell[], settings: PlanSettings): Plan[] {
+  const planner = new Planner(project, settings);
+  const plans = cells.flatMap((cell) => planner.plan(cell) ?? []);
+  project.problems.throwIfErrors();
+  return plans;
+}
+
+/** Plans one selection on each VM. With no VM it still reports the problems that need none. */
+export function planSelection(project: Project, selection: Selection, vms: Vm[], settings: PlanSettings): Plan[] {
+  const planner = new Planner(project, settings);
+  const scenario = project.scenario(selection.scenario);
+  const provision = scenario && project.provision(scenario.provision, scenario.at);
+  project.weblog(selection.library, selection.weblog);
+  if (provision) findEnvironment(provision, selection.env, project.problems);
+  const plans = scenario
+    ? vms.flatMap((vm) => planner.plan({ ...selection, scenario: scenario.name, vm: vm.name }, vm) ?? [])
+    : [];
+  project.problems.throwIfErrors();
+  return plans;
+}

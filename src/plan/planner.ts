@@ -1,0 +1,145 @@
+import path from "node:path";
+import type { Project } from "../recipe/project.js";
+import type { Provision, Weblog } from "../recipe/recipes.js";
+import type { Step } from "../recipe/steps.js";
+import { missingFileHint } from "../recipe/text-file.js";
+import type { Vm } from "../recipe/vms.js";
+import { remember, unique } from "../support/collections.js";
+import { formatLocation, messageOf, type Problems } from "../support/errors.js";
+import { statOf } from "../support/files.js";
+import { baseOf, cacheKeyOf } from "./cache-key.js";
+import { sourceOf } from "./copies.js";
+import { buildVariables, type CallerEnv, callerVariables, expandVariables, secretSources } from "./environment.js";
+import { chooseEntry, explainMisses, type Facts, factsOf, matches } from "./match.js";
+import { orderSteps } from "./order.js";
+import { InputReader, type StepInputs } from "./step-inputs.js";
+import type { Cell, Plan, PlannedStep, ProviderName, Variables } from "./types.js";
+
+const DEFAULT_DOWNLOADS = ["/var/log/datadog", "/var/log/datadog_weblog", "/tmp/datadog/java"];
+
+export interface PlanSettings {
+  /** Whose base image goes into the cache key. */
+  provider: ProviderName;
+  env?: CallerEnv;
+}
+
+export const hasLocalPart = ({ entry }: Pick<PlannedStep, "entry">): boolean =>
+  Boolean(entry.localCommand || entry.localScript);
+
+/** Turns cells into plans. It reads files and nothing else. What is wrong goes to `project.problems`. */
+export class Planner {
+  readonly #problems: Problems;
+  readonly #caller: ReturnType<typeof callerVariables>;
+  readonly #secretNames: string[];
+  readonly #reader: InputReader;
+  readonly #exists = new Map<string, boolean>();
+
+  constructor(
+    private readonly project: Project,
+    private readonly settings: PlanSettings,
+  ) {
+    const caller = settings.env ?? process.env;
+    this.#problems = project.problems;
+    this.#caller = callerVariables(caller);
+    this.#secretNames = secretSources(caller).map(([name]) => name);
+    this.#reader = new InputReader(project.root, this.#secretNames);
+  }
+
+  /** `vm` stands in for the project's definition, for a host whose facts were detected. */
+  plan(cell: Cell, vm: Vm | undefined = this.project.vm(cell.vm)): Plan | undefined {
+    const scenario = this.project.scenario(cell.scenario);
+    const provision = scenario && this.project.provision(scenario.provision, scenario.at);
+    const weblog = this.project.weblog(cell.library, cell.weblog);
+    if (!scenario || !provision) return undefined;
+    const variables = buildVariables(cell, scenario, provision, this.#caller, this.#problems);
+    if (!vm) return undefined;
+
+    const facts = factsOf(vm, cell.env, cell.library);
+    const onMiss = (step: Step) =>
+      this.#problems.error(`step "${step.id}" has no entry for ${vm.name}`, step.at, explainMisses(step, facts));
+    const { steps, cached } = this.planSteps(orderSteps(provision, weblog, this.#problems), facts, variables, onMiss);
+    if (!weblog) return undefined;
+    const base = baseOf(vm, this.settings.provider);
+    return {
+      cell: { ...cell, scenario: scenario.name },
+      root: this.project.root,
+      vm,
+      base,
+      ...variables,
+      steps,
+      checks: this.planChecks(provision, weblog, facts),
+      apps: weblog.apps,
+      downloadLogs: downloadsOf(provision, weblog),
+      cacheKey: cached.length > 0 ? cacheKeyOf(base, cached) : null,
+    };
+  }
+
+  /** Chooses each step's entry, and checks the files that those entries need. */
+  planSteps(ordered: Step[], facts: Facts, variables: Variables, onMiss: (step: Step) => undefined) {
+    const steps = ordered.flatMap((step): PlannedStep[] => {
+      const entry = chooseEntry(step.entries, facts);
+      if (!entry) return onMiss(step) ?? [];
+      const copies = entry.copyFiles.map(({ localPath, remotePath, at }) => ({
+        localPath: expandVariables(localPath, variables.environment),
+        remotePath: remotePath && expandVariables(remotePath, variables.environment),
+        at,
+      }));
+      return [{ id: step.id, kind: step.kind, cache: step.cache, options: step.options, entry, copies }];
+    });
+    this.checkFiles(steps);
+    return { steps, cached: steps.filter((step) => step.cache).flatMap((step) => this.#inputsOf(step, variables)) };
+  }
+
+  /** Once a local command has run, any file may have appeared. */
+  checkFiles(steps: Pick<PlannedStep, "entry" | "copies">[]): void {
+    const { root } = this.project;
+    const exists = (file: string) => remember(this.#exists, file, () => Boolean(statOf(sourceOf(root, file))));
+    for (const step of steps) {
+      const { localScript, placeOf } = step.entry;
+      if (localScript && !statOf(path.resolve(root, localScript))?.isFile()) {
+        const hint = missingFileHint(root, localScript);
+        this.#problems.error(`local-script ${localScript} does not exist`, placeOf("local-script"), hint);
+      }
+      if (hasLocalPart(step)) return;
+      for (const { localPath, at } of step.copies.filter((copy) => !exists(copy.localPath))) {
+        this.#problems.error(`copy source ${localPath} does not exist`, at, missingFileHint(root, localPath));
+      }
+    }
+  }
+
+  #inputsOf(step: PlannedStep, variables: Variables): StepInputs[] {
+    try {
+      const named = step.options.populateEnv ? this.#reader.namesIn(step) : [];
+      for (const name of this.#secretNames.filter((name) => named.includes(name))) {
+        const hint =
+          "What it writes stays in the image, and a new value does not rebuild it. Use it in an uncached step.";
+        this.#problems.warn(`a cached step names the secret ${name}`, step.entry.at, hint);
+      }
+      return [this.#reader.inputsOf(step, variables)];
+    } catch (error) {
+      return (
+        this.#problems.error(`cannot read a copied file: ${messageOf(error)}`, step.entry.placeOf("copy_files")) ?? []
+      );
+    }
+  }
+
+  planChecks(provision: Provision, weblog: Weblog, facts: Facts): Plan["checks"] {
+    const checks = [...weblog.checks, ...provision.checks].filter((check) => matches(check.filters, facts));
+    for (const check of checks) {
+      const first = checks.find(({ id }) => id === check.id);
+      if (first && first !== check) {
+        this.#problems.error(
+          `check id "${check.id}" is used twice`,
+          check.at,
+          `The first is at ${formatLocation(first.at)}.`,
+        );
+      }
+    }
+    return checks;
+  }
+}
+
+function downloadsOf(provision: Provision, weblog: Weblog): string[] {
+  if (!provision.downloadLogs && !weblog.downloadLogs) return DEFAULT_DOWNLOADS;
+  return unique([...(provision.downloadLogs ?? DEFAULT_DOWNLOADS), ...(weblog.downloadLogs ?? [])]);
+}

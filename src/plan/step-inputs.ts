@@ -1,0 +1,120 @@
+import { createHash } from "node:crypto";
+import fs from "node:fs";
+import path from "node:path";
+import type { Entry } from "../recipe/steps.js";
+import { remember } from "../support/collections.js";
+import { compareText } from "../support/errors.js";
+import { digestOf, statOf } from "../support/files.js";
+import { listUpload, sourceOf } from "./copies.js";
+import type { PlannedStep, Variables } from "./types.js";
+
+/** All that decides what a step does, in a form that can be compared piece by piece. */
+export interface StepInputs {
+  /** Only for messages. It is not part of the digest. */
+  id: string;
+  digest: string;
+  commands: string;
+  /** By destination. */
+  files: Record<string, string>;
+  /** Digests of the values. */
+  variables: Record<string, string>;
+}
+
+interface Content {
+  digest: string;
+  /** The watched names that the content mentions. */
+  names: string[];
+}
+
+const sorted = (pairs: [string, string][]) => Object.fromEntries(pairs.sort(([a], [b]) => compareText(a, b)));
+
+const buffer = Buffer.allocUnsafe(256 * 1024);
+const LONGEST_NAME = 256;
+
+/** Reads what steps depend on. It remembers each file, so make a new one to see later edits. */
+export class InputReader {
+  readonly #contents = new Map<string, Content>();
+  readonly #steps = new Map<Entry, Map<string, Content & Pick<StepInputs, "commands" | "files">>>();
+  readonly #values = new Map<string, string>();
+  readonly #names: RegExp;
+
+  /** `otherNames` are variables to look for beside those that start with DD_. */
+  constructor(
+    private readonly root: string,
+    otherNames: string[] = [],
+  ) {
+    this.#names = new RegExp(["DD_\\w+", ...otherNames.map((name) => `\\b${name}\\b`)].join("|"), "g");
+  }
+
+  /** The variables that the step's commands and files mention. */
+  namesIn(step: PlannedStep): string[] {
+    return this.#fixedPart(step).names;
+  }
+
+  inputsOf(step: PlannedStep, { environment, declared }: Variables): StepInputs {
+    const { digest, names, commands, files } = this.#fixedPart(step);
+    const seesVariables = step.options.populateEnv || step.entry.localCommand || step.entry.localScript;
+    const used = seesVariables ? Object.entries(environment) : [];
+    const counted = used.filter(([name]) => declared.includes(name) || names.includes(name));
+    const variables = sorted(
+      counted.map(([name, value]) => [name, remember(this.#values, value, () => digestOf(value))]),
+    );
+    return { id: step.id, digest: digestOf([digest, variables]), commands, files, variables };
+  }
+
+  #fixedPart({ entry, copies, options }: PlannedStep) {
+    const { populateEnv, strict, reboot, pty, okExitCodes } = options;
+    const behaviour = [populateEnv, strict, reboot, pty, okExitCodes];
+    const variant = JSON.stringify([behaviour, copies.map((copy) => [copy.localPath, copy.remotePath])]);
+    return remember(
+      remember(this.#steps, entry, () => new Map()),
+      variant,
+      () => {
+        const names = new Set<string>(`${entry.localCommand}\n${entry.remoteCommand}`.match(this.#names));
+        const read = (file: string) => {
+          const content = this.#content(file);
+          for (const name of content.names) names.add(name);
+          return content.digest;
+        };
+        // A local command may not have made its files yet.
+        const present = copies.filter((copy) => statOf(sourceOf(this.root, copy.localPath)));
+        const upload = listUpload(this.root, present);
+        const files = sorted([
+          ...copies
+            .filter((copy) => !present.includes(copy))
+            .map((copy): [string, string] => [copy.localPath, "missing"]),
+          ...upload.folders.map((folder): [string, string] => [`${folder}/`, "folder"]),
+          ...upload.entries.map(({ kind, source, destination, mode, target }): [string, string] => [
+            destination,
+            kind === "link" ? `link ${target}` : `${mode.toString(8)} ${kind === "file" ? read(source) : kind}`,
+          ]),
+        ]);
+        const script = entry.localScript && path.resolve(this.root, entry.localScript);
+        const scriptDigest = script && statOf(script)?.isFile() ? read(script) : null;
+        const commands = digestOf([entry.localCommand, scriptDigest, entry.remoteCommand, behaviour]);
+        return { digest: digestOf([commands, files]), names: [...names], commands, files };
+      },
+    ) as Content & Pick<StepInputs, "commands" | "files">;
+  }
+
+  #content(file: string): Content {
+    return remember(this.#contents, file, () => {
+      const hash = createHash("sha256");
+      const names = new Set<string>();
+      const fd = fs.openSync(file, "r");
+      try {
+        let overlap = "";
+        for (let size = fs.readSync(fd, buffer); size > 0; size = fs.readSync(fd, buffer)) {
+          hash.update(buffer.subarray(0, size));
+          const text = overlap + buffer.toString("latin1", 0, size);
+          // The copy lets go of the block that a slice would keep alive.
+          for (const name of text.match(this.#names) ?? []) names.add(Buffer.from(name).toString());
+          overlap = text.slice(-LONGEST_NAME);
+        }
+      } finally {
+        fs.closeSync(fd);
+      }
+      return { digest: hash.digest("hex").slice(0, 32), names: [...names] };
+    });
+  }
+}
