@@ -1,0 +1,34 @@
+import type { ClientChannel, ExecOptions } from "ssh2";
+import { statusOfExit } from "../support/exit-status.js";
+import type { Connection } from "./connection.js";
+import { type Attachment, ConnectionLost, type Terminal } from "./types.js";
+
+export const ptyOf = (terminal: Terminal | undefined): ExecOptions =>
+  terminal ? { pty: { term: terminal.term, ...terminal.size() } } : {};
+
+/** Joins the user's streams to a channel until it closes. */
+export async function attachChannel(
+  connection: Connection,
+  channel: ClientChannel,
+  { stdin, terminal, onStdout = () => {}, onStderr = () => {} }: Attachment,
+  signal?: AbortSignal,
+): Promise<number> {
+  let status: number | undefined;
+  channel.on("exit", (code: number | null, name?: string) => {
+    status = statusOfExit(code, name);
+  });
+  channel.on("data", onStdout);
+  channel.stderr.on("data", onStderr);
+  terminal?.onResize(() => channel.setWindow(terminal.size().rows, terminal.size().cols, 0, 0));
+  stdin.pipe(channel);
+  try {
+    await connection.wait(new Promise((resolve) => channel.once("close", resolve)), signal);
+  } catch (error) {
+    if (status === undefined) throw error;
+  } finally {
+    stdin.unpipe(channel);
+    stdin.pause();
+  }
+  if (status === undefined) throw new ConnectionLost("connection lost: the session ended with no exit status");
+  return status;
+}

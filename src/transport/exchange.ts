@@ -1,0 +1,110 @@
+import type { ClientChannel } from "ssh2";
+import { statusOfExit } from "../support/exit-status.js";
+import { lastLines, Tail } from "../support/tail.js";
+import { waitAtMost } from "../support/time.js";
+import type { Connection } from "./connection.js";
+import { MarkScanner } from "./marks.js";
+import { ConnectionLost, GuestError, type Output } from "./types.js";
+
+/** How long a finished command's helpers, such as a `tee`, get to write their last lines. */
+const DRAIN_MS = 300;
+
+/** Follows one wrapped command: its output, its marks and its end. */
+export class Exchange {
+  readonly marks = new Map<string, string>();
+  /** False after `finish` when something in the background still holds the session. */
+  closed = false;
+  readonly #said = new Tail(4096);
+  readonly #scanners: MarkScanner[];
+  readonly #started: Promise<void>;
+  readonly #ended: Promise<void>;
+  readonly #closed: Promise<void>;
+  #exit: number | undefined;
+  #killed = false;
+  #listening = true;
+
+  constructor(
+    private readonly connection: Connection,
+    readonly channel: ClientChannel,
+    token: string,
+    output: Output,
+  ) {
+    let start = () => {};
+    let end = () => {};
+    let fail = (_: unknown) => {};
+    this.#started = new Promise((resolve) => {
+      start = resolve;
+    });
+    this.#ended = new Promise((resolve, reject) => {
+      end = resolve;
+      fail = reject;
+    });
+    this.#ended.catch(() => {});
+    const onMark = (name: string, value: string) => {
+      if (this.marks.size < 64) this.marks.set(name, value);
+      if (name === "start") start();
+      if (this.marks.has("status") && this.marks.has("stderr-end")) end();
+    };
+    const follow = (stream: NodeJS.ReadableStream, listener?: (chunk: Buffer) => void) => {
+      const scanner = new MarkScanner(token, listener ?? ((chunk) => this.#said.push(chunk.toString())), onMark);
+      stream.on("data", (chunk: Buffer) => {
+        try {
+          if (this.#listening) scanner.push(chunk);
+        } catch (error) {
+          // A listener's error, a full disk for one, must not surface inside ssh2.
+          this.#listening = false;
+          fail(error);
+        }
+      });
+      return scanner;
+    };
+    this.#scanners = [follow(channel, output.onStdout), follow(channel.stderr, output.onStderr)];
+    channel.on("exit", (code: number | null, signal?: string) => {
+      this.#killed = code === null;
+      this.#exit = statusOfExit(code, signal);
+      if (this.#killed) end();
+    });
+    const stderrEnded = new Promise((resolve) => channel.stderr.once("end", resolve));
+    this.#closed = new Promise((resolve) => channel.once("close", resolve)).then(async () => {
+      await waitAtMost(DRAIN_MS, stderrEnded);
+      end();
+    });
+  }
+
+  /** The end of the output that had no listener. */
+  get said(): string {
+    return lastLines(this.#said.text, 8);
+  }
+
+  /** The id of the wrapper's process, once it has started. */
+  get leader(): number | undefined {
+    const pid = Number(this.marks.get("start"));
+    return Number.isInteger(pid) && pid > 1 ? pid : undefined;
+  }
+
+  /** Resolves to the status that the wrapper reported. */
+  async finish(signal?: AbortSignal): Promise<number> {
+    try {
+      await this.connection.wait(this.#ended, signal).catch((error: unknown) => {
+        // A command that takes the connection down as it ends has still ended.
+        if (!(error instanceof ConnectionLost && this.marks.has("status"))) throw error;
+      });
+      this.closed = await waitAtMost(DRAIN_MS, this.connection.wait(this.#closed));
+      if (this.#listening) for (const scanner of this.#scanners) scanner.end();
+    } catch (error) {
+      // The command may be about to start, and its caller needs its process id to end it.
+      if (signal?.aborted) await waitAtMost(2000, this.connection.wait(this.#started));
+      throw error;
+    } finally {
+      this.#listening = false;
+      if (!this.closed) this.channel.close();
+    }
+    const status = Number.parseInt(this.marks.get("status") ?? "", 10);
+    if (Number.isInteger(status)) return status;
+    if (this.#exit === undefined) throw new ConnectionLost("connection lost: the command ended with no exit status");
+    if (this.#killed) return this.#exit;
+    throw new GuestError(
+      `the login shell ended with status ${this.#exit} and no word from the command${this.said && `: ${this.said}`}`,
+    );
+  }
+}

@@ -1,0 +1,16 @@
+import { PosixGuest } from "./posix-guest.js";
+import { NotPosix } from "./posix-session.js";
+import type { Endpoint, Guest, GuestFacts, LinkOptions } from "./types.js";
+import { WindowsGuest } from "./windows-guest.js";
+
+export const openGuest = (osType: GuestFacts["osType"], endpoint: Endpoint, options?: LinkOptions): Guest =>
+  osType === "windows" ? new WindowsGuest(endpoint, options) : new PosixGuest(endpoint, options);
+
+/** Logs in to a host whose kind is not known. The guest stays connected. */
+export async function detectGuest(endpoint: Endpoint, options?: LinkOptions, signal?: AbortSignal) {
+  const look = async (guest: Guest) => ({ guest, facts: await guest.facts(signal) });
+  return look(openGuest("linux", endpoint, options)).catch((error: unknown) => {
+    if (!(error instanceof NotPosix)) throw error;
+    return look(openGuest("windows", endpoint, options));
+  });
+}

@@ -1,0 +1,117 @@
+// The shell text that runs on Linux guests. It needs only a POSIX shell and `cat`.
+
+import { shellExports, shellQuote } from "../support/quote.js";
+import type { Command } from "./types.js";
+
+/** What sshd and PAM read once for each connection. Shell start-up files are read for every command anyway. */
+const LOGIN_FILES = [
+  "/etc/passwd /etc/group /etc/nsswitch.conf /etc/login.defs",
+  "/etc/environment /etc/default/locale /etc/locale.conf ~/.pam_environment ~/.ssh/environment",
+  "/etc/security/pam_env.conf /etc/security/limits.conf /etc/security/limits.d/* /etc/security/group.conf",
+  "/etc/pam.d /etc/pam.d/sshd /etc/pam.d/common-* /etc/pam.d/*-auth",
+  "/etc/ssh/sshd_config /etc/ssh/sshd_config.d /etc/ssh/sshd_config.d/* /run/sshd.pid",
+].join(" ");
+
+const marks = (token: string) => `
+_p_mark() { printf '\\036${token} %s\\n' "$*"; }
+_p_login() { _p_mark login $(command -p stat -Lc %i.%s.%z ${LOGIN_FILES} 2>/dev/null); }
+_p_leave() { _p_mark stderr-end >&2; _p_mark status "$1"; }
+`;
+
+/** Runs the first line of its input as a script, and leaves the rest to that script. Any login shell can parse it. */
+export const HELPER_COMMAND = `exec /bin/sh -c 'IFS= read -r s; eval "$(printf %b "$s")"'`;
+
+export function helperInput(token: string, script: string): string {
+  const whole = `${marks(token)}cd 2>/dev/null\n_p_mark start $$\n(\n${script}\n)\n_p_status=$?\n_p_login\n_p_leave $_p_status`;
+  return `${whole.replaceAll("\\", "\\\\").replaceAll("\n", "\\n")}\n`;
+}
+
+export const PROBE = `
+_p_mark home "$PWD"
+_p_mark shell "\${SHELL##*/}"
+_p_mark ids $(id -u) $(id -g)
+_p_mark cpu $(uname -m)
+for tool in bash tar cloud-init; do command -v $tool >/dev/null && _p_mark $tool; done
+[ -d /etc/apt/apt.conf.d ] && [ ! -e /etc/apt/apt.conf.d/90provision-lock ] && _p_mark apt-impatient
+[ -r /etc/os-release ] && . /etc/os-release
+_p_mark id "$ID"; _p_mark like "$ID_LIKE"; _p_mark version "$VERSION_ID"
+# A container shares the host's boot id, so the start time of its init counts too.
+{ read -r boot </proc/sys/kernel/random/boot_id; read -r init </proc/1/stat; } 2>/dev/null
+set -- \${init##*) }
+_p_mark boot "$boot" "\${20}"
+`;
+
+export const MAKE_APT_WAIT = `
+[ "$(id -u)" = 0 ] || root="sudo -n"
+echo 'DPkg::Lock::Timeout "600";' | $root tee /etc/apt/apt.conf.d/90provision-lock
+`;
+
+export type Shell = "login" | "bash" | "sh";
+
+const inShell = (shell: Shell, line: string) => (shell === "login" ? line : `exec ${shell} -c '${line}'`);
+
+const STEP = `(_p_enter; eval "$_p_script")`;
+
+/**
+ * The script and its variables arrive on stdin, so they are in no argv and no file. Output passes through
+ * relays that keep reading after the channel is gone, or a background process would die on its next write.
+ * All is on one line so that the shell numbers the script's lines from 1.
+ */
+export const stepCommand = (shell: Shell): string =>
+  inShell(
+    shell,
+    `eval "$(command -p cat)"; { { ${STEP} </dev/null 3>&-; _p_end $?; } 2>&1 >&3 | _p_relay >&2; } 3>&1 | _p_relay`,
+  );
+
+/** A terminal would echo and alter stdin, so this input is staged in a private file that removes itself. */
+export const terminalStepCommand = (shell: Shell, file: string): string =>
+  inShell(shell, `. ${file}; trap "" HUP; ${STEP}; _p_end $?`);
+
+export const attachCommand = (shell: Shell, file: string): string => inShell(shell, `. ${file}; eval "$_p_script"`);
+
+export function stepInput(token: string, { script, env = {}, strict }: Command): string {
+  const stopAtFailure = "set -e; if (set -o pipefail) 2>/dev/null; then set -o pipefail; fi";
+  return `${marks(token)}
+_p_script=${shellQuote(script)}
+_p_relay() { command -p cat 2>/dev/null || command -p cat >/dev/null; }
+_p_end() { _p_login; _p_leave "$1"; }
+_p_enter() {
+cd 2>/dev/null
+${shellExports(env)}${strict ? stopAtFailure : ""}
+}
+_p_mark start $$
+`;
+}
+
+export const STAGE = `
+umask 077
+for dir in /dev/shm /tmp "$HOME"; do
+  file=$dir/.provision-$$-$1
+  if (set -C; : >"$file") 2>/dev/null; then
+    { echo "rm -f '$file'"; cat; } >>"$file" && _p_mark file "$file" && exit
+    rm -f "$file"
+    exit 1
+  fi
+done
+echo "no folder can be written to" >&2
+exit 1
+`;
+
+/** Ends the session that `leader` leads: sshd gives each command its own, and job control may split it into groups. */
+export const killScript = (leader: number): string => `
+members() {
+  for stat in /proc/[0-9]*/stat; do
+    { read -r line <"$stat"; } 2>/dev/null || continue
+    set -- \${line##*) }
+    [ "$4" = ${leader} ] && [ "$1" != Z ] && echo "\${line%% *}"
+  done
+}
+send() {
+  kill -s "$1" -- -${leader} $(members) 2>/dev/null
+  [ -z "$(members)" ] || sudo -n /bin/sh -c "kill -s $1 -- -${leader} $(echo $(members))" 2>/dev/null
+}
+send TERM
+for _ in 1 2 3 4 5 6 7 8 9 10; do [ -z "$(members)" ] && exit 0; sleep 0.2; done
+send KILL
+exit 0
+`;

@@ -1,0 +1,95 @@
+import { Readable } from "node:stream";
+import type { Connection } from "./connection.js";
+import { Exchange } from "./exchange.js";
+import { Link, type Login } from "./link.js";
+import { newToken } from "./marks.js";
+import { HELPER_COMMAND, helperInput, PROBE, type Shell } from "./posix-scripts.js";
+import { type Endpoint, GuestError, type GuestFacts, type LinkOptions, type Output } from "./types.js";
+
+export interface PosixProbe {
+  facts: GuestFacts;
+  home: string;
+  uid: number;
+  gid: number;
+  shell: Shell;
+  has(mark: "tar" | "cloud-init" | "apt-impatient"): boolean;
+  /** A summary of the files that shaped this login. Empty where the guest cannot give one. */
+  loginFiles: string;
+}
+
+export interface Helper extends Output {
+  /** Finishes the sentence "cannot …" when the script fails. Without it, a failure is only a status. */
+  purpose?: string;
+  script: string;
+  stdin?: AsyncIterable<Buffer | string> | Iterable<Buffer | string>;
+}
+
+/** The server is Windows, where none of this shell text runs. */
+export class NotPosix extends Error {}
+
+async function probe(connection: Connection, signal: AbortSignal): Promise<PosixProbe> {
+  if (/windows/i.test(connection.software))
+    throw new NotPosix("the host runs Windows, but its VM definition says linux");
+  const token = newToken();
+  const exchange = new Exchange(connection, await connection.exec(HELPER_COMMAND, {}, signal), token, {});
+  exchange.channel.end(helperInput(token, PROBE));
+  await exchange.finish(signal);
+  const { marks } = exchange;
+  const get = (name: string) => marks.get(name)?.trim() ?? "";
+  const [uid = 0, gid = 0] = get("ids").split(" ").map(Number);
+  return {
+    facts: {
+      osType: "linux",
+      id: get("id"),
+      idLike: get("like"),
+      version: get("version"),
+      cpu: get("cpu"),
+      boot: get("boot"),
+    },
+    home: get("home"),
+    uid,
+    gid,
+    shell: get("shell") === "bash" ? "login" : marks.has("bash") ? "bash" : "sh",
+    has: (mark) => marks.has(mark),
+    loginFiles: get("login"),
+  };
+}
+
+/** A login to a Linux guest that is renewed when it no longer equals a fresh one. */
+export class PosixSession extends Link<PosixProbe> {
+  constructor(endpoint: Endpoint, options: LinkOptions) {
+    super(endpoint, options, probe);
+  }
+
+  /** Waits for the command, and gives up the connection if the next command should not share it. */
+  async finish(exchange: Exchange, { probe }: Login<PosixProbe>, signal?: AbortSignal): Promise<number> {
+    const status = await exchange.finish(signal);
+    const unchanged = probe.loginFiles !== "" && exchange.marks.get("login")?.trim() === probe.loginFiles;
+    // A session that a background process holds open counts against sshd's MaxSessions.
+    if (!unchanged || !exchange.closed) this.renew();
+    return status;
+  }
+
+  /** Runs one of our own scripts, whose stdout may be binary and whose stdin may be a stream. */
+  async helper({ purpose, script, stdin = [], onStdout, onStderr }: Helper, signal?: AbortSignal) {
+    const token = newToken();
+    const [channel, login] = await this.open(({ connection }) => connection.exec(HELPER_COMMAND, {}, signal), signal);
+    const exchange: Exchange = new Exchange(login.connection, channel, token, {
+      // Before the start mark comes whatever the user's shell start-up files print.
+      onStdout: onStdout && ((chunk) => exchange.marks.has("start") && onStdout(chunk)),
+      onStderr,
+    });
+    const input = Readable.from(stdin, { objectMode: false });
+    const unreadable = new Promise<never>((_, reject) => input.once("error", reject));
+    channel.write(helperInput(token, script));
+    input.pipe(channel);
+    try {
+      const status = await Promise.race([this.finish(exchange, login, signal), unreadable]);
+      if (purpose && status !== 0) throw new GuestError(`cannot ${purpose}: ${exchange.said || `status ${status}`}`);
+      return { status, marks: exchange.marks };
+    } finally {
+      input.destroy();
+      if (!exchange.closed) this.renew();
+    }
+  }
+}

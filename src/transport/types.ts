@@ -1,0 +1,120 @@
+import type { Duplex, Readable } from "node:stream";
+import { InfrastructureError } from "../support/errors.js";
+import type { Filter } from "../support/mask.js";
+
+export interface Address {
+  host: string;
+  port: number;
+}
+
+export interface Endpoint extends Address {
+  user: string;
+  /** Tried in order, before the agent. */
+  privateKeys: string[];
+  agent?: string;
+  /** `TYPE BASE64` or a `SHA256:` fingerprint. Without it, the key of the first good login is pinned. */
+  hostKey?: string;
+  legacy?: boolean;
+}
+
+export interface LinkOptions {
+  connectTimeoutMs?: number;
+  keepaliveMs?: number;
+  /** Asked for the current address after a failed attempt, since a reboot can change it. */
+  relocate?: () => Promise<Address | undefined>;
+  onWait?: (cause: string) => void;
+}
+
+export interface Output {
+  onStdout?: (chunk: Buffer) => void;
+  onStderr?: (chunk: Buffer) => void;
+}
+
+export interface Command extends Output {
+  script: string;
+  env?: Record<string, string>;
+  strict?: boolean;
+  pty?: boolean;
+}
+
+export interface UploadEntry {
+  kind: "file" | "folder" | "link";
+  source: string;
+  /** Absolute, or relative to the home folder. */
+  destination: string;
+  mode: number;
+  size: number;
+  mtime: Date;
+  target?: string;
+}
+
+export interface Upload {
+  /** Folders that receive a tree. They are made if missing, and otherwise left as they are. */
+  folders: string[];
+  /** Destinations of single files. */
+  files: string[];
+  entries: UploadEntry[];
+}
+
+export interface Download {
+  paths: string[];
+  into: string;
+  filter: () => Filter<Buffer>;
+  maxBytes?: number;
+  maxFiles?: number;
+}
+
+export interface Terminal {
+  term: string;
+  size(): { rows: number; cols: number };
+  onResize(listener: () => void): void;
+}
+
+/** A user's own command or shell, with their input. */
+export interface Attachment extends Output {
+  /** A login shell when absent. */
+  script?: string;
+  env: Record<string, string>;
+  stdin: Readable;
+  terminal?: Terminal;
+}
+
+export interface GuestFacts {
+  osType: "linux" | "windows";
+  /** `ID`, `ID_LIKE` and `VERSION_ID` of os-release. */
+  id: string;
+  idLike: string;
+  version: string;
+  cpu: string;
+  /** Differs after every boot. */
+  boot: string;
+}
+
+/** A machine as steps see it. It connects on first use, and again whenever a step needs a fresh login. */
+export interface Guest {
+  readonly endpoint: Endpoint;
+  facts(signal?: AbortSignal): Promise<GuestFacts>;
+  /** Waits for the first boot's own jobs. Returns what the user should know about them. */
+  settle(signal?: AbortSignal): Promise<string[]>;
+  /** Resolves to the exit status. When the signal fires, the command's processes are ended first. */
+  run(command: Command, signal?: AbortSignal): Promise<number>;
+  upload(upload: Upload, signal?: AbortSignal): Promise<void>;
+  /** Resolves to warnings about what was left out. */
+  download(download: Download, signal?: AbortSignal): Promise<string[]>;
+  /** A stream to a port on the guest's loopback. */
+  forward(port: number, signal?: AbortSignal): Promise<Duplex>;
+  attach(attachment: Attachment, signal?: AbortSignal): Promise<number>;
+  /** Runs `work` on one connection throughout, for a time when a new login would be refused. */
+  holdingLogin<T>(work: () => Promise<T>, signal?: AbortSignal): Promise<T>;
+  /** Ends the connection. The next use makes a new one. */
+  close(): void;
+}
+
+export class ConnectionLost extends InfrastructureError {
+  override name = "ConnectionLost";
+}
+
+/** The guest answered, but could not do what was asked. */
+export class GuestError extends Error {
+  override name = "GuestError";
+}

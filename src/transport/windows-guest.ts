@@ -1,0 +1,136 @@
+import path from "node:path";
+import type { Duplex } from "node:stream";
+import { statOf } from "../support/files.js";
+import { Tail } from "../support/tail.js";
+import { SECOND, withDeadline } from "../support/time.js";
+import { attachChannel, ptyOf } from "./attach.js";
+import { Exchange } from "./exchange.js";
+import { Link } from "./link.js";
+import { LogFolder } from "./log-folder.js";
+import { newToken } from "./marks.js";
+import { Sftp } from "./sftp.js";
+import {
+  type Attachment,
+  type Command,
+  ConnectionLost,
+  type Download,
+  type Endpoint,
+  type Guest,
+  GuestError,
+  type GuestFacts,
+  type LinkOptions,
+  type Upload,
+} from "./types.js";
+import { attachFile, FACTS, fileCommand, sftpPath, stepFile, wrapperFile } from "./windows-scripts.js";
+
+/** Steps travel as files, since cmd.exe allows a command only 8,191 characters. */
+export class WindowsGuest implements Guest {
+  readonly #link: Link<undefined>;
+
+  constructor(
+    readonly endpoint: Endpoint,
+    options: LinkOptions = {},
+  ) {
+    this.#link = new Link(endpoint, options, async () => undefined);
+  }
+
+  async #withSftp<T>(signal: AbortSignal | undefined, work: (sftp: Sftp) => Promise<T>): Promise<T> {
+    return Sftp.use((await this.#link.login(signal)).connection, signal, work);
+  }
+
+  async facts(signal?: AbortSignal): Promise<GuestFacts> {
+    const output = new Tail(4096);
+    await this.run({ script: FACTS, onStdout: (chunk) => output.push(chunk.toString()) }, signal);
+    const [caption = "", cpu = "", boot = ""] = output.text.trim().split("|");
+    return { osType: "windows", id: "windows", idLike: "", version: /\d+/.exec(caption)?.[0] ?? "", cpu, boot };
+  }
+
+  async settle(signal?: AbortSignal): Promise<string[]> {
+    await this.#link.login(signal);
+    return [];
+  }
+
+  async run(command: Command, signal?: AbortSignal): Promise<number> {
+    const token = newToken();
+    const [wrapper, step] = [`provision-${token}.ps1`, `provision-${token}-step.ps1`];
+    await this.#withSftp(signal, async (sftp) => {
+      await sftp.write(step, stepFile(command));
+      await sftp.write(wrapper, wrapperFile(token, step, command));
+    });
+    const { connection } = await this.#link.login(signal);
+    // No terminal even on request: Windows redraws its output, marks included.
+    const exchange = new Exchange(connection, await connection.exec(fileCommand(wrapper), {}, signal), token, command);
+    exchange.channel.end();
+    try {
+      return await exchange.finish(signal);
+    } catch (error) {
+      if (!(error instanceof ConnectionLost) && exchange.leader) await this.#kill(exchange.leader);
+      throw error;
+    } finally {
+      // A login's variables and groups come from the registry, where we cannot cheaply see a change.
+      this.#link.renew();
+    }
+  }
+
+  async #kill(pid: number): Promise<void> {
+    await withDeadline(10 * SECOND, undefined, async (signal) => {
+      const { connection } = await this.#link.login(signal);
+      const channel = await connection.exec(`taskkill /T /F /PID ${pid}`, {}, signal);
+      await connection.wait(new Promise((resolve) => channel.resume().once("close", resolve)), signal);
+    }).catch(() => {});
+  }
+
+  upload({ folders, entries }: Upload, signal?: AbortSignal): Promise<void> {
+    return this.#withSftp(signal, async (sftp) => {
+      const made = new Set<string>();
+      const makeFolder = async (folder: string): Promise<void> => {
+        if (made.has(folder) || /^(\.|\/|\/[A-Za-z]:)$/.test(folder)) return;
+        await makeFolder(path.posix.dirname(folder));
+        await sftp.mkdir(folder);
+        made.add(folder);
+      };
+      for (const folder of folders) await makeFolder(sftpPath(folder));
+      for (const { kind, source, destination } of entries) {
+        const remote = sftpPath(destination);
+        await makeFolder(kind === "folder" ? remote : path.posix.dirname(remote));
+        if (kind === "folder") continue;
+        if (!statOf(source)?.isFile()) throw new GuestError(`cannot copy ${source}: Windows takes only links to files`);
+        await sftp.put(source, `${remote}.provision-part`);
+        await sftp.replace(`${remote}.provision-part`, remote);
+      }
+    });
+  }
+
+  download(download: Download, signal?: AbortSignal): Promise<string[]> {
+    const localName = (name: string) =>
+      sftpPath(name)
+        .replaceAll(":", "")
+        .replace(/^\/+|\/+$/g, "");
+    return LogFolder.fill(download, download.paths.map(localName), (folder) =>
+      this.#withSftp(signal, async (sftp) => {
+        for (const name of download.paths) await sftp.fetch(sftpPath(name), localName(name), folder);
+      }),
+    );
+  }
+
+  async forward(port: number, signal?: AbortSignal): Promise<Duplex> {
+    return (await this.#link.login(signal)).connection.forward(port, signal);
+  }
+
+  async attach(attachment: Attachment, signal?: AbortSignal): Promise<number> {
+    const { env, script, terminal } = attachment;
+    const file = `provision-${newToken()}.ps1`;
+    await this.#withSftp(signal, (sftp) => sftp.write(file, attachFile(env, script)));
+    const { connection } = await this.#link.login(signal);
+    const command = script ? fileCommand(file) : `powershell -NoLogo -NoExit -ExecutionPolicy Bypass -File ${file}`;
+    return attachChannel(connection, await connection.exec(command, ptyOf(terminal), signal), attachment, signal);
+  }
+
+  holdingLogin<T>(work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+    return this.#link.holding(work, signal);
+  }
+
+  close(): void {
+    this.#link.drop();
+  }
+}
