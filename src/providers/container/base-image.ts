@@ -1,0 +1,142 @@
+import fs from "node:fs";
+import path from "node:path";
+import type { Vm } from "../../recipe/vms.js";
+import { InfrastructureError, InputError, messageOf } from "../../support/errors.js";
+import { digestOf, findOnPath, randomHex, readAsset } from "../../support/files.js";
+import { acquireLock } from "../../support/lock.js";
+import { thisProcess } from "../../support/process-id.js";
+import { fromNow, HOUR, MINUTE } from "../../support/time.js";
+import { runTool } from "../../support/tool.js";
+import { machineTags, resourceName } from "../labels.js";
+import type { Activity, ProviderOptions } from "../types.js";
+import { type Engine, labelFlags, shortImageId } from "./engine.js";
+import { prepareScript } from "./guest-scripts.js";
+import { INSTALL_HINT } from "./host.js";
+import type { HostSettings } from "./host-settings.js";
+
+const PACKAGES = "systemd,systemd-sysv,dbus,openssh-server,sudo,ca-certificates,curl,procps";
+const SOURCES = ["auto", "pull", "bootstrap"];
+const timeoutMs = 30 * MINUTE;
+
+type Config = NonNullable<Vm["container_config"]>;
+
+/** Makes, once for each host, the image that a VM definition's guests start from. */
+export class BaseImages {
+  readonly #source: string;
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly options: ProviderOptions,
+    private readonly host: () => HostSettings,
+  ) {
+    this.#source = options.env.PROVISION_BASE_IMAGES || "auto";
+    if (!SOURCES.includes(this.#source)) {
+      throw new InputError(`PROVISION_BASE_IMAGES is "${this.#source}"`, `Choose from: ${SOURCES.join(", ")}.`);
+    }
+  }
+
+  async resolve(config: Config, vm: string, activity: Activity): Promise<string> {
+    const recipe = digestOf([config.image, config.debian_suite, PACKAGES, readAsset("container/prepare.sh")]).slice(
+      0,
+      12,
+    );
+    const tag = `localhost/provision-base:${config.image.replace(/\W+/g, "-").slice(-40).replace(/^-/, "")}-${recipe}`;
+    const existing = await this.#idOf(tag);
+    if (existing) return existing;
+    const onWait = () => activity.notice(`waiting for another process to make the base image for ${config.image}`);
+    const unlock = await acquireLock(path.join(this.options.stateDir, "locks", recipe), {
+      signal: activity.signal,
+      onWait,
+    });
+    try {
+      return (
+        (await this.#idOf(tag)) ?? (await this.#prepare(await this.#fetch(config, recipe, activity), tag, vm, activity))
+      );
+    } finally {
+      await unlock();
+    }
+  }
+
+  async #idOf(image: string): Promise<string | undefined> {
+    const [found] = await this.engine.inspect("image", [image]);
+    return found && shortImageId(found.Id);
+  }
+
+  async #fetch({ image, debian_suite: suite }: Config, recipe: string, activity: Activity): Promise<string> {
+    const present = await this.#idOf(image);
+    if (present) return present;
+    if (this.#source !== "bootstrap") {
+      try {
+        activity.notice(`pulling ${image}`);
+        await this.engine.call(["pull", "--quiet", "--", image], { signal: activity.signal, timeoutMs });
+        return image;
+      } catch (error) {
+        activity.signal.throwIfAborted();
+        if (!suite || this.#source === "pull")
+          throw new InfrastructureError(`cannot pull ${image}: ${messageOf(error)}`);
+      }
+    }
+    if (!suite)
+      throw new InputError(
+        `${image} is not on this host, and only Debian can be bootstrapped`,
+        "Unset PROVISION_BASE_IMAGES.",
+      );
+    return this.#bootstrap(suite, recipe, activity);
+  }
+
+  async #bootstrap(suite: string, recipe: string, { signal, notice }: Activity): Promise<string> {
+    if (!findOnPath("mmdebstrap", this.options.env)) {
+      throw new InputError(
+        `no registry gave Debian ${suite}, and mmdebstrap is not there to bootstrap it`,
+        INSTALL_HINT,
+      );
+    }
+    notice(`bootstrapping Debian ${suite} from the apt mirror, which takes about a minute, once`);
+    // A fixed name, so that the next attempt replaces what a killed one left.
+    const archive = path.join(this.options.stateDir, `base-${recipe}.tar`);
+    const mirror = this.host().debianMirror;
+    const args = ["--variant=minbase", `--include=${PACKAGES}`, "--", suite, archive, ...(mirror ? [mirror] : [])];
+    try {
+      await runTool("mmdebstrap", args, { signal, timeoutMs });
+      const output = await this.engine.call(["import", archive], { signal, timeoutMs });
+      return shortImageId(output.trim().split("\n").at(-1) ?? "");
+    } finally {
+      fs.rmSync(archive, { force: true });
+    }
+  }
+
+  async #prepare(image: string, tag: string, vm: string, { signal, notice }: Activity): Promise<string> {
+    notice("preparing the base image");
+    // Labelled like a machine, so that gc finds it if we are killed.
+    const id = randomHex(6);
+    const { owner } = this.options;
+    const labels = machineTags({
+      id,
+      owner,
+      run: id,
+      process: thisProcess(),
+      vm,
+      expiresAt: fromNow(HOUR),
+      kept: false,
+    });
+    const name = resourceName(id);
+    const flags = [
+      `--name=${name}`,
+      ...labelFlags(labels),
+      ...this.engine.runFlags(false),
+      "--user=0",
+      "--entrypoint=sleep",
+    ];
+    try {
+      await this.engine.call(["run", "--detach", ...flags, image, "3600"]);
+      await this.engine.call(["exec", "--interactive", name, "/bin/sh"], {
+        input: prepareScript(this.host()),
+        signal,
+        timeoutMs,
+      });
+      return await this.engine.commit(name, tag, {}, signal);
+    } finally {
+      await this.engine.remove(name);
+    }
+  }
+}

@@ -1,0 +1,97 @@
+import os from "node:os";
+import path from "node:path";
+import { rootCertificates } from "node:tls";
+import type { CallerEnv } from "../../plan/environment.js";
+import { unique } from "../../support/collections.js";
+import { namesIn, readIfPresent } from "../../support/files.js";
+
+/** What a guest needs to reach package mirrors as this host does. No credentials are in it. */
+export interface HostSettings {
+  certificates: string;
+  debianMirror?: string;
+  npmRegistry?: string;
+  pipIndex?: string;
+  mavenMirror?: string;
+  httpProxy?: string;
+  httpsProxy?: string;
+  noProxy?: string;
+}
+
+const SYSTEM_BUNDLES = ["/etc/ssl/certs/ca-certificates.crt", "/etc/pki/tls/certs/ca-bundle.crt"];
+
+function read(file: string | undefined): string {
+  try {
+    return (file && readIfPresent(file)) ?? "";
+  } catch {
+    // A file that we may not read has no settings for us.
+    return "";
+  }
+}
+
+export function withoutCredentials(address: string | undefined): string | undefined {
+  const text = address?.trim().replace(/^(["'])(.*)\1$/, "$2") ?? "";
+  if (!/^https?:/.test(text) || !URL.canParse(text)) return undefined;
+  const { origin, pathname } = new URL(text);
+  return origin + pathname.replace(/[^\w%./~+:@=-]/g, (character) => `%${character.charCodeAt(0).toString(16)}`);
+}
+
+function firstMatch(files: (string | undefined)[], pattern: RegExp): string | undefined {
+  return files.map((file) => pattern.exec(read(file))?.[1]).find(Boolean);
+}
+
+/** Those that the host trusts beyond the public authorities. */
+function extraCertificates(env: CallerEnv): string {
+  const squeeze = (pem: string) => pem.replace(/\s/g, "");
+  const isPublic = new Set(rootCertificates.map(squeeze));
+  const bundles = unique([env.SSL_CERT_FILE, env.NODE_EXTRA_CA_CERTS, ...SYSTEM_BUNDLES])
+    .map(read)
+    .join("\n");
+  const all = bundles.match(/-----BEGIN CERTIFICATE-----[\w\s+/=]+-----END CERTIFICATE-----/g) ?? [];
+  return unique(all.filter((pem) => !isPublic.has(squeeze(pem)))).join("\n");
+}
+
+/** The main archive among the host's apt sources, if the host is Debian. */
+function debianMirror(apt: string): string | undefined {
+  const folder = path.join(apt, "sources.list.d");
+  const files = [
+    path.join(apt, "sources.list"),
+    ...namesIn(folder)
+      .filter((name) => /\.(list|sources)$/.test(name))
+      .map((name) => path.join(folder, name)),
+  ];
+  const release =
+    /^ID=debian$/m.test(read("/etc/os-release")) && firstMatch(["/etc/os-release"], /^VERSION_CODENAME=(\w+)/m);
+  if (!release) return undefined;
+  const oneLine = new RegExp(`^deb\\s+(?:\\[.*\\]\\s+)?(\\S+)\\s+${release}\\s.*\\bmain\\b`, "m");
+  const stanza = new RegExp(`^URIs:\\s*(\\S+).*\\nSuites:\\s*${release}\\s`, "m");
+  // The distribution's own file comes first: other vendors publish under the same release name.
+  const own = files.filter((file) => /(^sources\.list|^debian\.\w+)$/.test(path.basename(file)));
+  return firstMatch(own, oneLine) ?? firstMatch(own, stanza);
+}
+
+export function readHostSettings(env: CallerEnv, home = os.homedir(), apt = "/etc/apt"): HostSettings {
+  const npmFiles = [env.npm_config_userconfig, path.join(home, ".npmrc"), "/etc/npmrc"];
+  const pipFiles = [
+    env.PIP_CONFIG_FILE,
+    path.join(home, ".config/pip/pip.conf"),
+    path.join(home, ".pip/pip.conf"),
+    "/etc/pip.conf",
+  ];
+  const maven = read(path.join(home, ".m2/settings.xml")).replace(/<!--[\s\S]*?-->/g, "");
+  const mirrors = maven.match(/<mirror>[\s\S]*?<\/mirror>/g) ?? [];
+  const central = mirrors.find((mirror) => /<mirrorOf>\s*(\*|external:\*|[^<]*(?<!!)central)/.test(mirror));
+  const aptFiles = namesIn(path.join(apt, "apt.conf.d")).map((name) => path.join(apt, "apt.conf.d", name));
+  const aptProxy = firstMatch(aptFiles, /^Acquire::http::Proxy\s+"([^"]+)"/im);
+  return {
+    certificates: extraCertificates(env),
+    debianMirror: withoutCredentials(env.PROVISION_DEBIAN_MIRROR ?? debianMirror(apt)),
+    npmRegistry: withoutCredentials(
+      env.NPM_CONFIG_REGISTRY ?? env.npm_config_registry ?? firstMatch(npmFiles, /^registry\s*=\s*(\S+)/m),
+    ),
+    pipIndex: withoutCredentials(env.PIP_INDEX_URL ?? firstMatch(pipFiles, /^index[-_]url\s*[=:]\s*(\S+)/m)),
+    mavenMirror: withoutCredentials(/<url>([^<]+)<\/url>/.exec(central ?? "")?.[1]),
+    httpProxy: withoutCredentials(env.http_proxy ?? env.HTTP_PROXY ?? aptProxy),
+    httpsProxy: withoutCredentials(env.https_proxy ?? env.HTTPS_PROXY),
+    noProxy: (env.no_proxy ?? env.NO_PROXY)?.replace(/[^\w.,:*/-]/g, ""),
+  };
+}

@@ -1,0 +1,42 @@
+import { FORMAT_VERSIONS } from "../support/stored.js";
+import type { CachedImage, Labels } from "./types.js";
+
+// Container labels and EC2 tags share these names. Machines and images have different prefixes because
+// a container inherits its image's labels, and an image its container's.
+export const MACHINE_LABEL = "provision.machine";
+export const IMAGE_LABEL = "provision.image";
+
+type Tags = Record<string, string | undefined>;
+export type ImageLabels = Pick<CachedImage, "key" | "vm" | "owner" | "createdAt" | "expiresAt">;
+
+const write = (prefix: string, values: object): Record<string, string> =>
+  Object.fromEntries(
+    Object.entries({ format: FORMAT_VERSIONS.labels, ...values }).map(([name, value]) => [
+      `${prefix}.${name}`,
+      String(value),
+    ]),
+  );
+
+/** Undefined unless every label is there in a format that we know: anything else is not ours to touch. */
+function read<K extends string>(prefix: string, names: K[], tags: Tags): Record<K, string> | undefined {
+  const format = Number(tags[`${prefix}.format`]);
+  const values = names.map((name) => [name, tags[`${prefix}.${name}`]]);
+  const known = format >= 1 && format <= FORMAT_VERSIONS.labels && values.every(([, value]) => value);
+  return known ? Object.fromEntries(values) : undefined;
+}
+
+export const machineTags = (labels: Partial<Labels>): Record<string, string> => write(MACHINE_LABEL, labels);
+
+export const imageTags = (labels: ImageLabels): Record<string, string> => write(IMAGE_LABEL, labels);
+
+export function readMachineTags(tags: Tags): Labels | undefined {
+  const values = read(MACHINE_LABEL, ["id", "owner", "run", "process", "vm", "expiresAt", "kept"], tags);
+  return values && isMachineId(values.id) ? { ...values, kept: values.kept === "true" } : undefined;
+}
+
+export const readImageTags = (tags: Tags): ImageLabels | undefined =>
+  read(IMAGE_LABEL, ["key", "vm", "owner", "createdAt", "expiresAt"], tags);
+
+export const isMachineId = (text: string): boolean => /^[0-9a-f]{12}$/.test(text);
+
+export const resourceName = (id: string): string => `provision-${id}`;

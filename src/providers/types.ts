@@ -1,0 +1,133 @@
+import type { CallerEnv } from "../plan/environment.js";
+import type { ProviderName } from "../plan/types.js";
+import type { Vm } from "../recipe/vms.js";
+import { InfrastructureError } from "../support/errors.js";
+import type { KeyPair } from "../transport/keys.js";
+import type { Address } from "../transport/types.js";
+
+/** Written on every resource, so that it can be found and judged with no local state. */
+export interface Labels {
+  id: string;
+  owner: string;
+  run: string;
+  /** The process that made it; see `thisProcess`. */
+  process: string;
+  vm: string;
+  expiresAt: string;
+  /** Left on purpose, so it outlives its process. */
+  kept: boolean;
+}
+
+/** Plain values only: they are saved with each machine, so that a later command reaches the same place. */
+export interface ProviderSettings {
+  containerEngine?: string;
+  awsEngine?: "pulumi" | "sdk";
+  awsRegion?: string;
+  awsPublicIp?: boolean;
+  awsMaxInstances?: number;
+  pulumiConcurrency?: number;
+  sshHost?: string;
+  sshKey?: string;
+  sshHostKey?: string;
+}
+
+export interface ProviderOptions extends ProviderSettings {
+  stateDir: string;
+  owner: string;
+  env: CallerEnv;
+}
+
+export interface Activity {
+  signal: AbortSignal;
+  /** Tells the user why something takes long. */
+  notice(message: string): void;
+}
+
+export interface Credentials {
+  user: string;
+  /** The user's own keys. They are never copied. */
+  keyFiles: string[];
+  useAgent?: boolean;
+  /** The key that the provider installs. It was made for this run unless `keyFiles` holds it. */
+  key?: KeyPair;
+}
+
+export interface MachineRequest {
+  labels: Labels;
+  vm: Vm;
+  image: string;
+  credentials: Credentials;
+}
+
+export interface Machine extends Address {
+  /** Known in advance where the provider has another way into the machine. */
+  hostKey?: string;
+  /** Where the guest's port 5985 is. */
+  app: Address;
+  /** OpenTelemetry resource attributes. */
+  attributes: Record<string, string>;
+}
+
+export interface CachedImage {
+  id: string;
+  key: string;
+  vm: string;
+  owner: string;
+  state: "ready" | "pending" | "broken";
+  createdAt: string;
+  expiresAt: string;
+}
+
+export interface ImageRequest extends Pick<CachedImage, "key" | "vm" | "expiresAt"> {
+  machine: string;
+  /** The images with this key that were seen before the build began. */
+  replaces: CachedImage[];
+}
+
+export interface Publication {
+  id: string;
+  /** Resolves when machines can start from it. The builder may go on meanwhile. */
+  ready(signal: AbortSignal): Promise<void>;
+}
+
+export interface ImageStore {
+  /** Whether processes on this host should wait for each other's builds. */
+  readonly lockBuilds: boolean;
+  list(key?: string, signal?: AbortSignal): Promise<CachedImage[]>;
+  /** Resolves once the disk is captured, or to undefined if another job got there first. */
+  publish(request: ImageRequest, signal: AbortSignal): Promise<Publication | undefined>;
+  remove(image: Pick<CachedImage, "id">): Promise<void>;
+  /** Storage whose image is gone. */
+  strays?(): Promise<{ id: string; remove(): Promise<void> }[]>;
+}
+
+/** Owns machines and images. It knows nothing of recipes, and never logs in. */
+export interface Provider {
+  readonly name: ProviderName;
+  readonly settings: ProviderSettings;
+  readonly connectTimeoutMs: number;
+  /** Without one, finished cached steps are recorded on the machine itself. */
+  readonly images?: ImageStore;
+  /** Throws an `InputError` for set-up that is missing, before any machine starts. */
+  preflight(vms: Vm[], signal: AbortSignal): Promise<void>;
+  credentials(vm: Vm): Promise<Credentials>;
+  /** The id of the VM's base image, which is fetched or built if need be. */
+  resolveBase(vm: Vm, activity: Activity): Promise<string>;
+  /** If this fails or is cancelled, `destroy` is still called. */
+  create(request: MachineRequest, activity: Activity): Promise<Machine>;
+  /** The machine's address now, started again if a reboot stopped it. */
+  locate?(id: string): Promise<Pick<Machine, "host" | "port" | "app"> | undefined>;
+  /** Marks the machine as kept. Resolves to a script that the guest must run for that to hold, if any. */
+  keep(id: string, vm: Vm, expiresAt: string): Promise<string | undefined>;
+  /** What the machine printed while booting. */
+  consoleOutput?(id: string): Promise<string>;
+  /** Removes all that belongs to the machine. What is already gone is no error. */
+  destroy(id: string): Promise<void>;
+  /** The owner's machines, and what remains of them. */
+  list(): Promise<Labels[]>;
+}
+
+/** The machine was made but did not come up, which may be its image's fault. */
+export class BootError extends InfrastructureError {
+  override name = "BootError";
+}
