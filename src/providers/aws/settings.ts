@@ -1,0 +1,52 @@
+import type { CallerEnv } from "../../plan/environment.js";
+import { Problems } from "../../support/errors.js";
+import { splitList } from "../../support/words.js";
+
+const PREFIX = "ONBOARDING_AWS_INFRA_";
+const CI_VARIABLES = ["CI_PROJECT_NAME", "CI_PIPELINE_ID", "CI_JOB_ID"];
+
+export interface AwsSettings {
+  subnets: string[];
+  securityGroups: string[];
+  instanceProfile?: string;
+  /** The user's own. Without it, each machine gets a key pair of this run's key. */
+  keyPair?: { name: string; file: string };
+  publicIp: boolean;
+  sshPort: number;
+  ciTags: Record<string, string>;
+}
+
+/** Throws an `InputError` with all that is missing for a launch. */
+export function readAwsSettings(env: CallerEnv, publicIp = false): AwsSettings {
+  const problems = new Problems();
+  const list = (name: string, prefix: string) => {
+    const ids = splitList(env[PREFIX + name]);
+    const hint = `Set it to one or more ${prefix}… ids with commas between. See docs/aws.md.`;
+    if (ids.length === 0) problems.error(`${PREFIX}${name} is not set`, undefined, hint);
+    for (const id of ids.filter((id) => !id.startsWith(prefix)))
+      problems.error(`${PREFIX}${name} holds "${id}"`, undefined, hint);
+    return ids;
+  };
+  const [name, file] = [env[`${PREFIX}KEYPAIR_NAME`], env[`${PREFIX}KEY_PATH`]];
+  if (Boolean(name) !== Boolean(file)) {
+    problems.error(
+      `${PREFIX}KEYPAIR_NAME and ${PREFIX}KEY_PATH go together`,
+      undefined,
+      "Set both, or neither for a key made per run.",
+    );
+  }
+  const sshPort = Number(env.PROVISION_AWS_SSH_PORT || 22);
+  if (!Number.isInteger(sshPort) || sshPort < 1 || sshPort > 65535)
+    problems.error("PROVISION_AWS_SSH_PORT is not a port");
+  const settings: AwsSettings = {
+    subnets: list("SUBNET_ID", "subnet-"),
+    securityGroups: list("SECURITY_GROUPS_ID", "sg-"),
+    instanceProfile: env[`${PREFIX}IAM_INSTANCE_PROFILE`] || undefined,
+    keyPair: name && file ? { name, file } : undefined,
+    publicIp,
+    sshPort,
+    ciTags: Object.fromEntries(CI_VARIABLES.flatMap((tag) => (env[tag] ? [[tag, env[tag].slice(0, 256)]] : []))),
+  };
+  problems.throwIfErrors();
+  return settings;
+}
