@@ -1,0 +1,63 @@
+import { randomInt } from "node:crypto";
+import type { App } from "../recipe/apps.js";
+import type { Probe } from "../recipe/checks.js";
+import { isRecord } from "../support/collections.js";
+import { InfrastructureError, messageOf } from "../support/errors.js";
+import { SECOND } from "../support/time.js";
+import type { Guest } from "../transport/types.js";
+import { get } from "./http.js";
+
+/** A tracer that is still starting can drop its first request. */
+const RESEND_MS = 5 * SECOND;
+
+// Below 2^53, so that the intake's JSON gives them back exactly.
+const freshId = () => randomInt(1, 2 ** 48 - 1);
+
+function spansIn(body: string): Record<string, unknown>[] {
+  try {
+    return [JSON.parse(body)].flat(2).filter(isRecord);
+  } catch {
+    return [];
+  }
+}
+
+/** Returns one attempt of the trace check. It remembers which apps have been seen traced. */
+export function traceProbe(guest: Guest, { port, path, intakePort }: Extract<Probe, { kind: "trace" }>, apps: App[]) {
+  const requests = apps.map(({ url }) => ({
+    path: url.replace(/\/$/, "") + path,
+    traceId: freshId(),
+    parentId: freshId(),
+    sentAt: -Infinity,
+    traced: false,
+  }));
+
+  async function look(request: (typeof requests)[number], signal: AbortSignal): Promise<void> {
+    const { traceId, parentId } = request;
+    if (performance.now() - request.sentAt > RESEND_MS) {
+      const headers = {
+        "x-datadog-trace-id": String(traceId),
+        "x-datadog-parent-id": String(parentId),
+        "x-datadog-sampling-priority": "2",
+      };
+      const { status } = await get(guest, { port, path: request.path, headers }, signal);
+      if (status >= 502 && status <= 504) throw new Error(`the app is not up (status ${status})`);
+      request.sentAt = performance.now();
+    }
+    const { body } = await get(guest, { port: intakePort, path: `/test/traces?trace_ids=${traceId}` }, signal);
+    request.traced = spansIn(body).some(
+      (span) => Number(span.trace_id) === traceId && Number(span.parent_id) === parentId,
+    );
+    if (!request.traced) throw new Error(`the app answered, but trace ${traceId} did not reach the intake`);
+  }
+
+  return async (signal: AbortSignal): Promise<void> => {
+    const missing: string[] = [];
+    for (const request of requests.filter(({ traced }) => !traced)) {
+      await look(request, signal).catch((error: unknown) => {
+        if (error instanceof InfrastructureError) throw error;
+        missing.push(`${request.path}: ${messageOf(error)}`);
+      });
+    }
+    if (missing.length > 0) throw new Error(missing.join("; "));
+  };
+}

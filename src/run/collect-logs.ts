@@ -1,0 +1,45 @@
+import { InfrastructureError, messageOf } from "../support/errors.js";
+import { MINUTE, SECOND, withDeadline } from "../support/time.js";
+import type { Guest } from "../transport/types.js";
+import type { Lease } from "./lease.js";
+import type { Recorder } from "./recorder.js";
+import { StepRun } from "./step.js";
+
+const LIMIT = 5 * MINUTE;
+
+/** `vm_logs` and the download. They also run after a failure, and their own is only a warning. */
+export async function collectLogs(recorder: Recorder, lease: Lease): Promise<void> {
+  const { signal } = recorder.context;
+  if (!lease.isUp || signal.aborted) return;
+  try {
+    // A machine that may be dead gets one short chance, and not the patience of a boot.
+    if (recorder.result.status !== "passed") {
+      await withDeadline(15 * SECOND, signal, (limit) => lease.guest.run({ script: "exit 0" }, limit));
+    }
+    await runVmLogs(recorder, lease.guest);
+    await download(recorder, lease.guest);
+  } catch (error) {
+    if (!signal.aborted) recorder.warn(`the guest's logs were not collected: ${messageOf(error)}`);
+  }
+}
+
+async function runVmLogs(recorder: Recorder, guest: Guest): Promise<void> {
+  const { plan, context } = recorder;
+  const step = plan.steps.find(({ kind }) => kind === "vm_logs");
+  if (!step) return;
+  const defaultTimeoutMs = Math.min(LIMIT, context.stepTimeoutMs);
+  await new StepRun(recorder, guest, step, { defaultTimeoutMs }).run().catch((error: unknown) => {
+    if (context.signal.aborted || error instanceof InfrastructureError) throw error;
+    recorder.warn(`vm_logs failed: ${messageOf(error)}`);
+  });
+}
+
+async function download(recorder: Recorder, guest: Guest): Promise<void> {
+  const { plan, context, log } = recorder;
+  if (plan.downloadLogs.length === 0) return;
+  const request = { paths: plan.downloadLogs, into: log.dir, filter: () => context.masker.byteFilter() };
+  await recorder.phase("download logs", async () => {
+    const warnings = await withDeadline(LIMIT, context.signal, (signal) => guest.download(request, signal));
+    for (const warning of warnings) recorder.warn(warning);
+  });
+}

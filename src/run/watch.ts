@@ -1,0 +1,83 @@
+import path from "node:path";
+import { watch as watchFiles } from "chokidar";
+import { sourceOf } from "../plan/copies.js";
+import { hasLocalPart } from "../plan/planner.js";
+import type { Plan } from "../plan/types.js";
+import { InputError, messageOf } from "../support/errors.js";
+import { sleep, unlessAborted } from "../support/time.js";
+import type { CellResult } from "./result.js";
+import { type ResumeOptions, resume } from "./resume.js";
+
+/** Lets an editor finish a save that takes several writes. */
+const SETTLE_MS = 50;
+
+export interface WatchOptions extends ResumeOptions {
+  signal: AbortSignal;
+  onResult(result: CellResult): void;
+  /** A broken recipe does not end the watch: the next save may mend it. */
+  onProblem(error: InputError): void;
+  onIdle(): void;
+}
+
+/** The copied paths, and those of them that a local command may write. */
+function sourcesOf({ root, steps }: Plan): { all: string[]; generated: string[] } {
+  const copied = (from: number) =>
+    steps.slice(from).flatMap((step) => step.copies.map((copy) => sourceOf(root, copy.localPath)));
+  const scripts = steps.flatMap(({ entry }) => (entry.localScript ? [path.resolve(root, entry.localScript)] : []));
+  const firstLocal = steps.findIndex(hasLocalPart);
+  return { all: [...copied(0), ...scripts], generated: firstLocal === -1 ? [] : copied(firstLocal) };
+}
+
+const isWithin = (file: string, folder: string) => file === folder || file.startsWith(folder + path.sep);
+
+/** Resumes now, and again whenever a recipe or a copied file is saved, until the signal fires. */
+export async function watch(options: WatchOptions): Promise<void> {
+  const { signal } = options;
+  const watched = new Set<string>();
+  const changed = new Set<string>();
+  let generated: string[] = [];
+  let { id, fromStep } = options;
+  // Logs and state change on every run, and may lie inside a copied folder.
+  const ours = options.stateDir ? [path.resolve(options.stateDir)] : [];
+  const watcher = watchFiles([], {
+    ignoreInitial: true,
+    ignored: (file) => ours.some((folder) => isWithin(file, folder)),
+  });
+  watcher.on("all", (_, file) => changed.add(file));
+  watcher.on("error", (error) => options.onProblem(new InputError(`cannot watch: ${messageOf(error)}`)));
+
+  const onRead: ResumeOptions["onRead"] = (project, plan) => {
+    options.onRead?.(project, plan);
+    const sources = plan && sourcesOf(plan);
+    generated = sources?.generated ?? generated;
+    const added = [...project.documents.files, ...(sources?.all ?? [])].filter((file) => !watched.has(file));
+    for (const file of added) watched.add(file);
+    watcher.add(added);
+  };
+
+  try {
+    while (!signal.aborted) {
+      changed.clear();
+      try {
+        const result = await resume({ ...options, id, fromStep, onRead });
+        [id, fromStep] = [result.id, undefined];
+        if (result.logDir) ours.push(result.logDir);
+        options.onResult(result);
+      } catch (error) {
+        if (!(error instanceof InputError) || watched.size === 0) throw error;
+        options.onProblem(error);
+      }
+      // What the run's own local commands wrote is not a save.
+      await sleep(SETTLE_MS, signal);
+      for (const file of changed)
+        if ([...generated, ...ours].some((folder) => isWithin(file, folder))) changed.delete(file);
+      options.onIdle();
+      if (changed.size === 0) await unlessAborted(new Promise((resolve) => watcher.once("all", resolve)), signal);
+      await sleep(SETTLE_MS, signal);
+    }
+  } catch (error) {
+    if (!signal.aborted) throw error;
+  } finally {
+    await watcher.close();
+  }
+}
