@@ -1,0 +1,35 @@
+import type { CallerEnv } from "../plan/environment.js";
+import { planCells } from "../plan/plan-cells.js";
+import type { Plan, ProviderName } from "../plan/types.js";
+import { defaultProvider, obstacleFor } from "../providers/index.js";
+import { Project } from "../recipe/project.js";
+import { unique } from "../support/collections.js";
+import type { Problem } from "../support/errors.js";
+import { expandMatrix, type MatrixFilters } from "./expand.js";
+import { partition, type Shard } from "./shard.js";
+
+export interface MatrixSelection extends Omit<MatrixFilters, "obstacle"> {
+  root?: string;
+  /** The default is prod. */
+  envs?: string[];
+  /** When given, the VMs that it cannot run are left out. */
+  provider?: ProviderName;
+  shard?: Shard;
+  env?: CallerEnv;
+  onWarnings?(warnings: Problem[]): void;
+}
+
+/** Plans every cell, of all shards, so that each shard finds the same mistakes. Throws an `InputError` with them. */
+export function planMatrix(selection: MatrixSelection = {}, project = new Project(selection.root)): Plan[] {
+  const { provider, shard, env = process.env } = selection;
+  const cells = expandMatrix(project, { ...selection, obstacle: provider && ((vm) => obstacleFor(provider, vm)) });
+  if (cells.length === 0 && !project.problems.hasErrors) {
+    const hint = `Loosen the filters${provider ? `, or try a provider other than ${provider}` : ""}. "provision matrix --list" shows all cells.`;
+    project.problems.error("no cell of the matrix is selected", undefined, hint);
+  }
+  const envs = selection.envs?.length ? unique(selection.envs) : ["prod"];
+  const withEnvs = envs.flatMap((name) => cells.map(({ vm, ...cell }) => ({ ...cell, env: name, vm })));
+  const plans = planCells(project, withEnvs, { provider: provider ?? defaultProvider(env), env });
+  selection.onWarnings?.(project.problems.all);
+  return shard ? (partition(plans, shard.count)[shard.index - 1] ?? []) : plans;
+}
