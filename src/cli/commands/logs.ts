@@ -1,0 +1,56 @@
+import { secretValues } from "../../plan/environment.js";
+import { findLogDirs, readSections } from "../../report/cell-log.js";
+import { LogReader } from "../../report/log-reader.js";
+import { DEFAULT_LOGS_DIR } from "../../run/settings.js";
+import { MachineStore, pickId } from "../../run/state.js";
+import { unique } from "../../support/collections.js";
+import { InputError } from "../../support/errors.js";
+import { EXIT } from "../../support/exit-status.js";
+import { Masker } from "../../support/mask.js";
+import { processState } from "../../support/process-id.js";
+import { sleep } from "../../support/time.js";
+import { suggest } from "../../support/words.js";
+import type { Flags } from "../flags.js";
+import type { Handler } from "../program.js";
+import { stateDirOf } from "../settings.js";
+
+/** A machine's log, else that of a cell whose machine is gone. */
+function locate(prefix: string | undefined, store: MachineStore, logsDir: string): { id: string; dir: string } {
+  if (store.ids.some((id) => id.startsWith(prefix ?? ""))) {
+    const { id, logDir } = store.find(prefix);
+    return { id, dir: logDir };
+  }
+  const dirs = findLogDirs(logsDir);
+  const id = pickId([...dirs.keys()], prefix);
+  if (!id)
+    throw new InputError(
+      `there is no machine or log${prefix ? ` with the id "${prefix}"` : ""}`,
+      `Logs were looked for in ${logsDir}; see --logs-dir.`,
+    );
+  return { id, dir: dirs.get(id) ?? "" };
+}
+
+export default (async ([prefix, named], flags) => {
+  const store = new MachineStore(stateDirOf(flags));
+  const { id, dir } = locate(prefix, store, flags.logsDir ?? DEFAULT_LOGS_DIR);
+  const step = flags.step ?? named;
+  const tasks = unique(readSections(dir).map(({ task }) => task));
+  // Followed, a step may be yet to come.
+  if (step && !flags.follow && !tasks.includes(step))
+    throw new InputError(`step "${step}" has not run on ${id}`, suggest(step, tasks));
+
+  const mayGrow = () => {
+    const record = store.load(id);
+    return record !== undefined && (record.kept || processState(record.process) !== "dead");
+  };
+  const reader = new LogReader(dir, step);
+  const filter = new Masker(secretValues(process.env)).textFilter();
+  for (let more = true; more && !process.stdout.errored; ) {
+    more = Boolean(flags.follow) && mayGrow();
+    for (const chunk of reader.read())
+      await new Promise((resolve) => process.stdout.write(filter.push(chunk), resolve));
+    if (more) await sleep(100);
+  }
+  process.stdout.write(filter.end());
+  return EXIT.passed;
+}) satisfies Handler<Flags & { step?: string; follow?: boolean }>;

@@ -1,0 +1,56 @@
+import path from "node:path";
+import type { MatrixSelection } from "../../matrix/plan-matrix.js";
+import { runMatrix } from "../../matrix/run-matrix.js";
+import { line } from "../../report/console.js";
+import { readResults, writeReports } from "../../report/files.js";
+import { buildReport } from "../../report/model.js";
+import { cellHeading, cellSummary, reportSummary, shortPath } from "../../report/summaries.js";
+import { type CellResult, exitCodeOf } from "../../run/result.js";
+import { count } from "../../support/words.js";
+import { commandFor, printJson } from "../output.js";
+import { withSession } from "../session.js";
+import { executionOf } from "../settings.js";
+import type { MatrixFlags } from "./matrix.js";
+
+export function runAndReport(selection: MatrixSelection, flags: MatrixFlags): Promise<number> {
+  // Read first: a wrong path is bad input, and the run may replace the file.
+  const baseline = flags.baseline ? readResults([flags.baseline]).results : undefined;
+  const resume = flags.rerunFailed ? "rerun-failed" : flags.continue ? "continue" : flags.fresh ? "fresh" : "auto";
+  return withSession(flags, { matrix: true }, async ({ signal, onEvent, progress }) => {
+    let [done, total] = [0, 0];
+    const onStart = ({ toRun, carried }: { toRun: number; carried: number }) => {
+      total = toRun;
+      progress.print(
+        `running ${count(toRun, "cell")}${carried > 0 ? `; keeping the results of ${carried} from the last run (--fresh starts over)` : ""}`,
+      );
+    };
+    const onResult = (result: CellResult) => {
+      done++;
+      if (flags.json) printJson(result);
+      // After a signal, thousands of cells end without having begun.
+      if (!result.logDir) return;
+      const isPlain = result.status === "passed" && !result.flaky && !result.kept && !result.leftovers;
+      progress.print(
+        line(["dim", `[${done}/${total}] `], ...cellHeading(result).parts),
+        ...(isPlain ? [] : cellSummary(result, commandFor(flags)).slice(1)),
+      );
+    };
+    const { results, journal } = await runMatrix({
+      ...executionOf(flags),
+      ...selection,
+      resume,
+      signal,
+      onEvent,
+      onStart,
+      onResult,
+    });
+    const report = buildReport(readResults([journal]).results, { baseline });
+    // Shards may share a log folder.
+    const dir = path.join(
+      path.dirname(journal),
+      flags.shard ? `report-${flags.shard.index}-of-${flags.shard.count}` : "",
+    );
+    progress.print(...reportSummary(report), `report: ${shortPath(writeReports(report, dir))}`);
+    return exitCodeOf(results);
+  });
+}

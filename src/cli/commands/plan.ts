@@ -1,0 +1,32 @@
+import { planMatrix } from "../../matrix/plan-matrix.js";
+import { planToJson } from "../../plan/json.js";
+import { planRun } from "../../plan/plan-run.js";
+import { defaultProvider } from "../../providers/index.js";
+import { cacheLines, planLines } from "../../report/plan.js";
+import { explainMiss } from "../../run/cache/history.js";
+import { InputError } from "../../support/errors.js";
+import { EXIT } from "../../support/exit-status.js";
+import { count } from "../../support/words.js";
+import type { Flags } from "../flags.js";
+import { printJson, stdout, withSecretsHidden } from "../output.js";
+import type { Handler } from "../program.js";
+import { selectionOf } from "../selection.js";
+import { matrixSelectionOf, stateDirOf } from "../settings.js";
+
+export default (async (scenarios, flags) => {
+  if (scenarios.length > 1 && !flags.all) throw new InputError("several scenarios need --all");
+  const plans = flags.all
+    ? planMatrix(matrixSelectionOf(scenarios, flags))
+    : planRun(await selectionOf(scenarios[0], flags));
+  const provider = flags.vmProvider ?? defaultProvider(process.env);
+  for (const plan of plans) {
+    // For a whole matrix that is a file to read for each cell, so there it waits to be asked for.
+    const explains = plan.cacheKey !== null && (flags.explainCache || !flags.all);
+    const miss = explains ? (explainMiss(stateDirOf(flags), provider, plan) ?? null) : undefined;
+    if (flags.json) printJson(withSecretsHidden({ ...planToJson(plan), cacheMiss: miss }));
+    else stdout.print(...(flags.explainCache ? cacheLines(plan, miss) : planLines(plan, miss)), "");
+  }
+  const images = new Set(plans.flatMap((plan) => plan.cacheKey ?? []));
+  if (!flags.json) stdout.print(`${count(plans.length, "cell")}, ${count(images.size, "cache image")}`);
+  return EXIT.passed;
+}) satisfies Handler<Flags & { all?: boolean; explainCache?: boolean }>;

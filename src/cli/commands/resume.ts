@@ -1,0 +1,30 @@
+import { cellSummary } from "../../report/summaries.js";
+import { type CellResult, exitCodeOf } from "../../run/result.js";
+import { resume } from "../../run/resume.js";
+import type { Problem } from "../../support/errors.js";
+import { EXIT } from "../../support/exit-status.js";
+import type { Flags } from "../flags.js";
+import { commandFor, printJson, problemLine } from "../output.js";
+import type { Handler } from "../program.js";
+import { withSession } from "../session.js";
+import { executionOf } from "../settings.js";
+
+export default (([id], flags) =>
+  withSession(flags, { verbose: true }, async ({ signal, onEvent, progress }) => {
+    const { fromStep, onlyStep } = flags;
+    const onWarnings = (problems: Problem[]) => progress.print(...problems.map(problemLine));
+    const options = { ...executionOf(flags), id, fromStep, onlyStep, signal, onEvent, onWarnings };
+    const onResult = (result: CellResult) => {
+      progress.print(...cellSummary(result, commandFor(flags)));
+      if (flags.json) printJson(result);
+    };
+    if (!flags.watch) {
+      const result = await resume(options);
+      onResult(result);
+      return exitCodeOf([result]);
+    }
+    const { watch } = await import("../../run/watch.js");
+    const onIdle = () => progress.print(["dim", "watching for changes; Ctrl-C stops, and the machine stays"]);
+    await watch({ ...options, onResult, onIdle, onProblem: (error) => onWarnings(error.problems) });
+    return EXIT.passed;
+  })) satisfies Handler<Flags & { fromStep?: string; onlyStep?: string; watch?: boolean }>;

@@ -1,0 +1,57 @@
+import { secretValues } from "../../plan/environment.js";
+import { attachTo } from "../../run/attach.js";
+import { MachineStore } from "../../run/state.js";
+import { type Filter, Masker } from "../../support/mask.js";
+import { powershellQuote, shellWords } from "../../support/quote.js";
+import type { Terminal } from "../../transport/types.js";
+import type { Flags } from "../flags.js";
+import type { Handler } from "../program.js";
+import { stateDirOf } from "../settings.js";
+
+const { stdin, stdout, stderr, env } = process;
+
+const terminal: Terminal = {
+  term: env.TERM ?? "xterm",
+  size: () => ({ rows: stdout.rows || 24, cols: stdout.columns || 80 }),
+  onResize: (listener) => stdout.on("resize", listener),
+};
+
+/** One word is a line for the shell. Several are a program and its arguments, which arrive as typed. */
+function scriptOf(words: string[], windows: boolean): string | undefined {
+  if (words.length <= 1) return words[0];
+  return windows ? `& ${words.map(powershellQuote).join(" ")}` : shellWords(words);
+}
+
+export default (async (operands, flags) => {
+  // The parser drops the "--", which alone tells an id from a command.
+  const afterDashes = process.argv.includes("--") ? process.argv.slice(process.argv.indexOf("--") + 1) : [];
+  const [id, ...rest] = operands.slice(0, operands.length - afterDashes.length);
+  const stateDir = stateDirOf(flags);
+  const record = new MachineStore(stateDir).find(id);
+  const script = scriptOf([...rest, ...afterDashes], record.definition.os_type === "windows");
+  const interactive = script === undefined && stdin.isTTY && stdout.isTTY;
+
+  // A command's output cannot drive a terminal, and goes into a pipe byte for byte. A shell needs the real thing.
+  const masker = new Masker(interactive ? [] : secretValues(env));
+  const filterFor = (stream: NodeJS.WriteStream): Filter<string | Buffer> =>
+    stream.isTTY && !interactive ? masker.textFilter() : masker.byteFilter();
+  const [out, err] = [filterFor(stdout), filterFor(stderr)];
+  const output = {
+    onStdout: (chunk: Buffer) => stdout.write(out.push(chunk)),
+    onStderr: (chunk: Buffer) => stderr.write(err.push(chunk)),
+  };
+  // Raw only once the shell is there, so that Ctrl-C still ends a wait for it.
+  if (interactive) stdin.once("resume", () => stdin.setRawMode(true));
+  stdout.once("error", () => process.exit(141));
+  try {
+    return await attachTo(
+      record,
+      { script, stdin, ...output, terminal: interactive ? terminal : undefined },
+      { stateDir, env },
+    );
+  } finally {
+    if (interactive) stdin.setRawMode(false);
+    stdout.write(out.end());
+    stderr.write(err.end());
+  }
+}) satisfies Handler<Flags>;

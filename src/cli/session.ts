@@ -1,0 +1,56 @@
+import { isInteractive } from "../report/console.js";
+import { type Progress, type ProgressOptions, plainProgress } from "../report/progress.js";
+import type { Listener } from "../run/events.js";
+import type { Flags } from "./flags.js";
+import { commandFor, humanOutput, stderr } from "./output.js";
+import { withSignals } from "./signals.js";
+
+export interface Session {
+  signal: AbortSignal;
+  onEvent: Listener;
+  progress: Progress;
+}
+
+const wantsTraces = (
+  { OTEL_EXPORTER_OTLP_ENDPOINT, OTEL_EXPORTER_OTLP_TRACES_ENDPOINT, OTEL_SDK_DISABLED } = process.env,
+) => Boolean(OTEL_EXPORTER_OTLP_ENDPOINT || OTEL_EXPORTER_OTLP_TRACES_ENDPOINT) && OTEL_SDK_DISABLED !== "true";
+
+/** What every command that runs cells needs around it: progress, traces and signals. */
+export async function withSession(
+  flags: Flags,
+  options: ProgressOptions,
+  work: (session: Session) => Promise<number>,
+): Promise<number> {
+  const out = humanOutput(flags);
+  const shown = { verbose: flags.verbose, ...options };
+  const progress = isInteractive(out.stream)
+    ? new (await import("../report/live-progress.js")).LiveProgress(out, shown)
+    : plainProgress(out, shown);
+  const traces = wantsTraces() ? await (await import("../report/otlp.js")).TraceExport.open() : undefined;
+  const active = new Set<string>();
+  const onEvent: Listener = (event) => {
+    if (event.type === "cell-start") active.add(event.id);
+    if (event.type === "cell-end") {
+      active.delete(event.id);
+      traces?.add(event.result);
+    }
+    progress.onEvent(event);
+  };
+  const onFirst = () =>
+    active.size > 0 && progress.print(["yellow", "Stopping and cleaning up. A second signal leaves at once."]);
+  const onSecond = () => {
+    progress.close();
+    if (active.size > 0)
+      stderr.print([
+        "red",
+        `These machines may remain: ${[...active].join(", ")}\nRemove them with: ${commandFor(flags)("gc")}`,
+      ]);
+  };
+  try {
+    return await withSignals((signal) => work({ signal, onEvent, progress }), { onFirst, onSecond });
+  } finally {
+    progress.close();
+    if (traces?.isUsed && !(await traces.close()))
+      stderr.print(["yellow", "warning: the OTLP collector did not confirm the last traces"]);
+  }
+}

@@ -1,0 +1,49 @@
+import { buildVariables } from "../plan/environment.js";
+import { explainMisses, type Facts, factsOf } from "../plan/match.js";
+import { orderSteps } from "../plan/order.js";
+import { hasLocalPart, Planner } from "../plan/planner.js";
+import type { Project } from "../recipe/project.js";
+import type { Step } from "../recipe/steps.js";
+import { remember } from "../support/collections.js";
+import type { Location } from "../support/errors.js";
+import { listSome } from "../support/words.js";
+import type { Meeting } from "./meetings.js";
+
+interface Gap {
+  step: Step;
+  facts: Facts;
+  vms: Set<string>;
+  inMatrix: boolean;
+}
+
+/** Plans every meeting, which finds missing files and secrets in cached steps, and reports each step's gaps once. */
+export function checkCoverage(project: Project, meetings: Meeting[], allSteps: Step[]): void {
+  const { problems } = project;
+  const planner = new Planner(project, { provider: "container" });
+  const gaps = new Map<Location, Gap>();
+  for (const { scenario, provision, library, weblog, vm, only } of meetings) {
+    for (const env of provision.environments?.map((entry) => entry.env) ?? ["dev", "prod"]) {
+      const cell = { scenario: scenario.name, library, weblog: weblog?.name ?? "", env, vm: vm.name };
+      const facts = factsOf(vm, env, library);
+      const variables = buildVariables(cell, scenario, provision, { environment: {}, secrets: {} }, problems);
+      planner.planSteps(orderSteps(provision, weblog?.recipe, problems), facts, variables, (step) => {
+        if (only && !only.some(({ at }) => at === step.at)) return;
+        remember(gaps, step.at, () => ({ step, facts, vms: new Set<string>(), inMatrix: !only })).vms.add(vm.name);
+      });
+      if (weblog) planner.planChecks(provision, weblog.recipe, facts);
+    }
+  }
+  for (const { step, facts, vms, inMatrix } of gaps.values()) {
+    const message = `step "${step.id}" has no entry for ${listSome([...vms])}`;
+    problems.add({ severity: inMatrix ? "error" : "warning", message, at: step.at, hint: explainMisses(step, facts) });
+  }
+
+  // Entries that won nowhere name files too. Where any local command could make them, there is no telling.
+  const entries = allSteps.flatMap((step) => step.entries);
+  const mayBeMade = entries.some((entry) => hasLocalPart({ entry }));
+  for (const entry of entries) {
+    planner.checkFiles([
+      { entry, copies: mayBeMade ? [] : entry.copyFiles.filter((copy) => !copy.localPath.includes("$")) },
+    ]);
+  }
+}

@@ -1,0 +1,85 @@
+import { splitAtSnapshot } from "../plan/order.js";
+import { Project } from "../recipe/project.js";
+import type { Provision, Weblog } from "../recipe/recipes.js";
+import type { Step } from "../recipe/steps.js";
+import { unique } from "../support/collections.js";
+import type { Problem, Problems } from "../support/errors.js";
+import { checkComponentsOutput } from "./components-output.js";
+import { checkCoverage } from "./coverage.js";
+import { checkEntries } from "./entries.js";
+import { checkManifests } from "./manifest-order.js";
+import { findMeetings, stepsOfProvision, stepsOfWeblog } from "./meetings.js";
+import { checkService } from "./services.js";
+import { checkShellSyntax, type Script } from "./shell-syntax.js";
+import { checkVariables } from "./variables.js";
+
+const keysOf = (provision: Provision) =>
+  unique(provision.environments?.flatMap(({ values }) => Object.keys(values)) ?? []);
+
+function checkCommands(steps: Step[], declared: string[], problems: Problems): void {
+  for (const step of steps) {
+    for (const entry of step.entries) {
+      checkVariables(step, entry, declared, problems);
+      if (step.kind === "weblog") checkService(entry, problems);
+      if (step.kind === "tested_components" && entry.filters.os_type !== "windows")
+        checkComponentsOutput(entry, problems);
+    }
+  }
+}
+
+function shellScripts(steps: Step[], recipes: (Provision | Weblog)[]): Script[] {
+  const isShell = ({ os_type, os_branch }: Step["entries"][number]["filters"]) =>
+    os_type !== "windows" && os_branch !== "windows";
+  const commands = steps
+    .flatMap((step) => step.entries)
+    .flatMap((entry) => [
+      { text: isShell(entry.filters) ? entry.remoteCommand : null, at: entry.placeOf("remote-command") },
+      { text: entry.localCommand, at: entry.placeOf("local-command") },
+    ]);
+  const checks = recipes
+    .flatMap((recipe) => recipe.checks)
+    .map(({ probe, filters, at }) => ({
+      text: probe.kind === "command" && isShell(filters) ? probe.command : null,
+      at,
+    }));
+  return [...commands, ...checks].flatMap(({ text, at }) => (text ? [{ text, at }] : []));
+}
+
+/** Checks every recipe against every VM that it can meet, with no machine. Each problem is listed once. */
+export async function lint(root?: string): Promise<Problem[]> {
+  const project = new Project(root);
+  const { problems } = project;
+  const provisions = project.provisionNames.flatMap((name) => project.provision(name) ?? []);
+  const weblogs = project.libraries.flatMap((library) =>
+    project.weblogNames(library).flatMap((name) => {
+      const recipe = project.weblog(library, name);
+      return recipe ? [{ library, name, recipe }] : [];
+    }),
+  );
+  const weblogSteps = weblogs.flatMap(({ recipe }) => stepsOfWeblog(recipe));
+  const steps = [...provisions.flatMap(stepsOfProvision), ...weblogSteps];
+
+  for (const provision of provisions) {
+    splitAtSnapshot(provision, problems);
+    checkCommands(stepsOfProvision(provision), keysOf(provision), problems);
+    for (const { id, at } of provision.unlisted) {
+      problems.warn(
+        `step "${id}" is defined but not listed, so it never runs`,
+        at,
+        "Add it to provision_steps, or remove it.",
+      );
+    }
+  }
+  checkCommands(weblogSteps, provisions.flatMap(keysOf), problems);
+  const takesAnyEnv = provisions.some((provision) => !provision.environments);
+  checkEntries(
+    project,
+    steps,
+    takesAnyEnv ? [] : unique(provisions.flatMap(({ environments }) => environments?.map(({ env }) => env) ?? [])),
+  );
+  checkCoverage(project, findMeetings(project, weblogs), steps);
+  checkManifests(project);
+  void project.transientErrors;
+  await checkShellSyntax(shellScripts(steps, [...provisions, ...weblogs.map(({ recipe }) => recipe)]), problems);
+  return problems.all;
+}
