@@ -1,0 +1,5 @@
+# Keys are check ids or test ids. See docs/checks.md.
+manifest:
+  onboarding/trace:
+    - declaration: irrelevant (release lines before 5 are out of support)
+      component_version: <5.0.0

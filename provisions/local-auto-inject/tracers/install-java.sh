@@ -1,0 +1,19 @@
+#!/bin/bash
+set -euo pipefail
+unset JAVA_TOOL_OPTIONS
+
+agent=/opt/apm/java/dd-java-agent.jar
+rm -rf /opt/apm/java
+build=$(find "$HOME/binaries" -name 'dd-java-agent*.jar' | sort -V | tail -n 1)
+if [ -n "$build" ]; then
+  install -D -m 644 "$build" "$agent"
+else
+  version=${DD_INSTALLER_LIBRARY_VERSION:-${DD_java_version:?}}
+  [ "$version" != newest ] || version=RELEASE
+  mvn --batch-mode --quiet org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy \
+    -Dartifact="com.datadoghq:dd-java-agent:$version" -DoutputDirectory=/opt/apm/java -Dmdep.stripVersion=true
+fi
+
+java -jar "$agent" >/opt/apm/version
+java -XshowSettings:properties -version 2>&1 | sed -n 's/^ *java.version = //p' >/opt/apm/runtime
+echo "JAVA_TOOL_OPTIONS=-javaagent:$agent" >/opt/apm/environment

@@ -1,0 +1,28 @@
+virtual_machines:
+  - name: Rocky_Linux_9_amd64
+    os_type: linux
+    os_distro: rpm
+    os_branch: redhat
+    os_cpu: amd64
+    aws_config:
+      ami_owner: "792107900819"
+      ami_name: Rocky-9-*
+      ami_instance_type: t3.medium
+      user: rocky
+    container_config:
+      image: rockylinux:9
+      user: rocky
+
+  - name: Rocky_Linux_9_arm64
+    os_type: linux
+    os_distro: rpm
+    os_branch: redhat
+    os_cpu: arm64
+    aws_config:
+      ami_owner: "792107900819"
+      ami_name: Rocky-9-*
+      ami_instance_type: t4g.medium
+      user: rocky
+    container_config:
+      image: rockylinux:9
+      user: rocky
