@@ -42,7 +42,9 @@ export function causeOf(result: CellResult): string | undefined {
   const lastLine = failure.kind === "step" && failure.tail?.split("\n").at(-1);
   const general = (text: string) =>
     oneLine(
-      text.replaceAll(result.vm, "VM").replace(/\b(?=[a-f]*\d)[0-9a-f]{8,}\b|\d+([.:]\d+){2,}|\d{4,}/g, "N"),
+      text
+        .replace(/\w[\w.-]*\w/g, (word) => (word === result.vm ? "VM" : word))
+        .replace(/\b(?=[a-f]*\d)[0-9a-f]{8,}\b|\d+([.:]\d+){2,}|\d{4,}/g, "N"),
     ).slice(0, 200);
   return `${failure.step}: ${general(failure.message)}${lastLine ? `: ${general(lastLine)}` : ""}`;
 }

@@ -7,7 +7,7 @@ function allows(range) {
   return least && major >= Number(least[1]) && (!below || major < Number(below[1]));
 }
 
-const [newest] = JSON.parse(require("fs").readFileSync(0, "utf8"))
+const [newest] = JSON.parse(require("node:fs").readFileSync(0, "utf8"))
   .filter((release) => /^\d+\.\d+\.\d+$/.test(release.version) && allows(release["engines.node"]))
   .map((release) => release.version)
   .sort((a, b) => b.localeCompare(a, "en", { numeric: true }));

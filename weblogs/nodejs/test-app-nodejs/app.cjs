@@ -1,5 +1,5 @@
-const http = require("http");
-const https = require("https");
+const http = require("node:http");
+const https = require("node:https");
 
 function text(response, status, body, headers) {
   response.writeHead(status, { "content-type": "text/plain", "content-length": Buffer.byteLength(body), ...headers });

@@ -1,0 +1,96 @@
+import fs from "node:fs";
+import { execa } from "execa";
+import { expect, test } from "vitest";
+import { findEngine } from "../../src/providers/container/host.ts";
+import { cached, step } from "../support/project.js";
+import { CELL, logOf, sandbox, statusesOf } from "../support/sandbox.js";
+
+const bake = (command = "cp v.txt baked") =>
+  cached({ copy_files: [{ local_path: "v.txt" }], "remote-command": command });
+
+test("editing a cached step or a file it copies rebuilds the image, and editing the weblog does not", async () => {
+  const box = sandbox().recipes({ bake: bake(), show: "cat baked" }, { files: { "v.txt": "first text" } });
+  const cold = await box.pass();
+  expect([cold.cache.outcome, cold.steps[0].status]).toEqual(["built", "passed"]);
+
+  box.recipes({ bake: bake(), show: "cat baked" }, { weblog: { weblog: step("echo edited") } });
+  const warm = await box.pass();
+  expect([warm.cache, warm.steps[0].status]).toEqual([{ outcome: "hit", image: cold.cache.image }, "cached"]);
+  expect(logOf(warm)).toContain("first text");
+
+  box.write({ "v.txt": "second text" });
+  expect((await box.cli(["plan", ...CELL])).stdout).toContain("step bake: file v.txt changed");
+  const newFile = await box.pass();
+  expect([newFile.cache.outcome, logOf(newFile)]).toEqual(["built", expect.stringContaining("second text")]);
+
+  box.recipes({ bake: bake("tac v.txt >baked"), show: "cat baked" });
+  const newStep = await box.pass();
+  expect([newStep.cache.outcome, logOf(newStep)]).toEqual([
+    "built",
+    expect.stringContaining("step bake: its commands or options changed"),
+  ]);
+  expect(await box.images()).toHaveLength(3);
+  expect(await box.machines()).toEqual([]);
+});
+
+test("an image holds no run key or secret, and each machine from it has its own host key", async () => {
+  const box = sandbox({ DD_API_KEY_ONBOARDING: "needle-secret" }).recipes({
+    a: cached("true"),
+    b: "echo keys=$(grep -c . .ssh/authorized_keys); cat /etc/ssh/ssh_host_ed25519_key.pub",
+  });
+  const [cold, warm] = [await box.pass(), await box.pass()];
+  for (const result of [cold, warm]) expect(logOf(result)).toContain("keys=1");
+  expect(/ssh-ed25519 \S+/.exec(logOf(cold))[0]).not.toBe(/ssh-ed25519 \S+/.exec(logOf(warm))[0]);
+  const saved = box.path("image.tar");
+  await execa(findEngine(process.env), ["save", "--output", saved, cold.cache.image]);
+  const { stdout } = await execa(
+    "grep",
+    ["-caE", "needle-secret|ecdsa-sha2-nistp256 AAAAE2VjZHNh[A-Za-z0-9+/]{100}", saved],
+    { reject: false },
+  );
+  expect(stdout).toBe("0");
+});
+
+test("a cached step that fails leaves no image", async () => {
+  const box = sandbox().recipes({ good: cached("true"), bad: cached("exit 1") });
+  expect((await box.run()).exitCode).toBe(1);
+  expect(await box.images()).toEqual([]);
+});
+
+test("two processes that want one image build it once", async () => {
+  const box = sandbox().recipes({ a: cached("sleep 2") });
+  const results = await Promise.all([box.pass(), box.pass()]);
+  expect(results.map(({ cache }) => cache.outcome).sort()).toEqual(["built", "hit"]);
+  expect(await box.images()).toHaveLength(1);
+});
+
+test("refresh replaces an image, --no-cache leaves it alone, and prune removes it once expired", async () => {
+  const box = sandbox().recipes({ a: cached("true") });
+  const first = await box.pass();
+  const plain = await box.pass(["--no-cache"]);
+  expect([plain.cache, statusesOf(plain.steps).a]).toEqual([undefined, "passed"]);
+  expect((await box.cli(["cache", "prune"])).stdout).toBe("nothing to remove\n");
+  const second = await box.pass(["--refresh-cache", "--cache-ttl", "1ms"]);
+  expect(second.cache.image).not.toBe(first.cache.image);
+  expect(await box.images()).toMatchObject([{ id: second.cache.image, state: "expired" }]);
+  await box.cli(["cache", "prune", "--dry-run"]);
+  expect(await box.images()).toHaveLength(1);
+  await box.cli(["cache", "prune"]);
+  expect(await box.images()).toEqual([]);
+});
+
+test("an image that does not boot is evicted, and the cell starts from the base", async () => {
+  const box = sandbox().recipes({ breaks: cached("sudo rm /sbin/init") });
+  const broken = (await box.pass()).cache.image;
+  const again = await box.pass();
+  expect(again.warnings).toEqual([expect.stringContaining(`cache image ${broken} did not boot`)]);
+  expect(fs.readFileSync(`${again.logDir}/console.log`, "utf8")).toContain("/sbin/init");
+  expect((await box.images()).map(({ id }) => id)).toEqual([again.cache.image]);
+});
+
+test("a file that a cached step's local command makes does not defeat the cache", async () => {
+  const box = sandbox().recipes({
+    a: cached({ "local-command": "date +%N >made", copy_files: [{ local_path: "made" }] }),
+  });
+  expect([(await box.pass()).cache.outcome, (await box.pass()).cache.outcome]).toEqual(["built", "hit"]);
+});

@@ -1,0 +1,183 @@
+import fs from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import { execa } from "execa";
+import { expect, onTestFinished, test } from "vitest";
+import { findEngine } from "../../src/providers/container/host.ts";
+import { cached, jsonLines, step } from "../support/project.js";
+import { BIN, CELL, sandbox, until } from "../support/sandbox.js";
+import { localVm, vmName } from "../support/vms.js";
+
+const engine = (...args) => execa(findEngine(process.env), args);
+
+/** Asked of the engine itself, so that a fault in `ps` cannot hide a leak. */
+async function containersOf(box) {
+  const { stdout } = await until(() =>
+    engine("ps", "--all", "--quiet", `--filter=label=provision.machine.owner=${box.env.PROVISION_OWNER}`),
+  );
+  return stdout.split("\n").filter(Boolean);
+}
+
+const logHas = (box, text) =>
+  until(() => {
+    const log = fs.readdirSync(box.path("logs"), { recursive: true }).find((name) => name.endsWith(`${vmName()}.log`));
+    expect(box.read(`logs/${log}`)).toContain(text);
+  });
+
+test("several VMs run together, and one failure does not stop the others", async () => {
+  const box = sandbox().recipes({ a: "grep -q bookworm /etc/os-release" });
+  const { exitCode, lines } = await box.run(["--vm-only", `${vmName(13)},${vmName(12)}`, "--concurrency", "1"]);
+  expect([exitCode, lines.map(({ vm, status }) => [vm, status])]).toEqual([
+    1,
+    [
+      [vmName(13), "failed"],
+      [vmName(12), "passed"],
+    ],
+  ]);
+  expect(await containersOf(box)).toEqual([]);
+});
+
+test("a reboot step waits for the new boot", async () => {
+  const box = sandbox().recipes({
+    later: step(
+      "touch /dev/shm/old; sudo systemd-run --on-active=2 --timer-property=AccuracySec=1ms systemctl reboot",
+      { reboot: true },
+    ),
+    proof: "test ! -e /dev/shm/old && touch /dev/shm/old",
+    ours: step({}, { reboot: true }),
+    again: "test ! -e /dev/shm/old",
+  });
+  expect((await box.pass()).status).toBe("passed");
+});
+
+test.each([
+  ["SIGINT", 130, "==== start machine"],
+  ["SIGHUP", 129, "==== connect"],
+  ["SIGTERM", 143, "==== save image"],
+  ["SIGTERM", 143, "sleeping"],
+])("%s gives %i and leaves nothing, at %s", async (signal, code, stage) => {
+  const box = sandbox().recipes({ a: cached("true"), b: "echo sleeping; sleep 600" });
+  const child = box.start([...CELL, "--json"]);
+  await logHas(box, stage);
+  child.kill(signal);
+  const { exitCode, stdout } = await child;
+  expect([exitCode, jsonLines(stdout)[0].status]).toEqual([code, "cancelled"]);
+  expect([await containersOf(box), fs.readdirSync(box.path("state/machines"))]).toEqual([[], []]);
+});
+
+test.each(["==== start machine", "==== save image", "sleeping", "==== destroy"])(
+  "after SIGKILL at %s, gc cleans up with no state",
+  async (stage) => {
+    const box = sandbox().recipes({ a: cached("true"), b: `echo sleeping; sleep ${stage === "sleeping" ? 600 : 0}` });
+    const child = box.start(CELL);
+    await logHas(box, stage);
+    child.kill("SIGKILL");
+    await child;
+    fs.rmSync(box.path("state"), { recursive: true });
+    // The engine finishes the command that it was given.
+    await until(() =>
+      expect(execa("pgrep", ["-f", `(podman|docker) (run|commit) .*${box.env.PROVISION_OWNER}`])).rejects.toThrow(),
+    );
+    expect((await box.cli(["gc"])).exitCode).toBe(0);
+    expect(await containersOf(box)).toEqual([]);
+  },
+);
+
+test("gc spares a live run, a kept machine and another owner's, until they expire or their run is named", async () => {
+  const [box, stranger] = [sandbox().recipes({ a: '[ "$DD_env" = dev ] || sleep 600' }), sandbox().recipes({})];
+  await stranger.pass(["--keep", "--keep-for", "1ms"]);
+  const kept = await box.pass(["--keep"], { env: { PROVISION_RUN_ID: "night-1" } });
+  const expired = await box.pass(["--keep", "--keep-for", "1ms"]);
+  const live = box.start([...CELL, "--vm-env", "prod"]);
+  await live.saw("a: started");
+  const noState = { env: { PROVISION_STATE_DIR: box.path("other-state") } };
+
+  expect((await box.json(["gc", "--dry-run"], noState)).lines).toMatchObject([{ id: expired.id, removed: false }]);
+  expect(await containersOf(box)).toHaveLength(3);
+  expect((await box.json(["gc"], noState)).lines).toMatchObject([{ id: expired.id, removed: true }]);
+  expect((await box.json(["gc", "--run", "night-1"], noState)).lines).toMatchObject([{ id: kept.id }]);
+  expect([await containersOf(box), await containersOf(stranger)]).toEqual([[expect.any(String)], [expect.any(String)]]);
+  live.kill("SIGTERM");
+  expect((await live).exitCode).toBe(143);
+});
+
+test("destroy can be repeated, also when someone else removed the machine", async () => {
+  const box = sandbox().recipes({});
+  const { id } = await box.pass([], { env: { ONBOARDING_KEEP_VMS: "true" } });
+  expect(await box.machines()).toMatchObject([{ id, vm: vmName(), provider: "container", state: "kept" }]);
+  expect(fs.statSync(box.path("state/machines", id, "key")).mode & 0o777).toBe(0o600);
+  const [container] = await containersOf(box);
+  expect((await engine("port", container)).stdout.match(/-> .*:/g)).toEqual(["-> 127.0.0.1:", "-> 127.0.0.1:"]);
+  await engine("kill", container);
+  await engine("rm", "--force", container);
+  expect([(await box.cli(["destroy", id])).exitCode, (await box.cli(["destroy", id])).exitCode]).toEqual([0, 0]);
+  expect(await box.machines()).toEqual([]);
+});
+
+test("a second signal leaves at once and says what remains", async () => {
+  const box = sandbox().recipes({ a: "sleep 600" });
+  const child = box.start(CELL);
+  await child.saw("a: started");
+  const [container] = await containersOf(box);
+  await engine("pause", container);
+  child.kill("SIGINT");
+  await child.saw("A second signal");
+  await sleep(700);
+  child.kill("SIGINT");
+  expect(await child).toMatchObject({ exitCode: 130, stderr: expect.stringMatching(/may remain: [0-9a-f]{12}\n.*gc/) });
+  await box.cli(["gc"]);
+  expect(await containersOf(box)).toEqual([]);
+});
+
+test("a full disk here ends the cell as an infrastructure fault, and teardown still happens", async () => {
+  const box = sandbox().recipes({ a: "sleep 1; seq 1000000" });
+  const child = box.start([...CELL, "--json"]);
+  await child.saw("a: started");
+  // Writes beyond this size fail, as they do on a full disk.
+  await execa("prlimit", [`--pid=${child.pid}`, "--fsize=2000000:"]);
+  const { exitCode, stdout } = await child;
+  expect([exitCode, jsonLines(stdout)[0].failure.message]).toEqual([
+    3,
+    expect.stringContaining("cannot write the logs"),
+  ]);
+  expect(await containersOf(box)).toEqual([]);
+});
+
+test("a reader that goes away does not cut the teardown short", async () => {
+  const box = sandbox().recipes({ a: "seq 100000" });
+  await execa("bash", ["-c", '"$@" --verbose | head -n 1', "bash", BIN, ...CELL], { cwd: box.dir, env: box.env });
+  expect(await containersOf(box)).toEqual([]);
+});
+
+test("an image without sshd is prepared, and one whose init is not systemd is the environment's fault", async () => {
+  const box = sandbox().recipes({ a: "systemctl is-active ssh" });
+  const { id } = await box.pass(["--keep"]);
+  const [container] = await containersOf(box);
+  const images = [];
+  onTestFinished(async () => {
+    await box.cli(["destroy", "--all"]);
+    for (const image of images.reverse()) await engine("rmi", image);
+  }, 60_000);
+  const runOn = async (name, script) => {
+    await engine("exec", container, "sh", "-c", script);
+    const image = `localhost/${name}-${id}`;
+    await engine("commit", container, image);
+    images.push(image);
+    box.write({
+      "vm-definitions/own.yml": { virtual_machines: [{ ...localVm(), name, container_config: { image } }] },
+    });
+    const outcome = await box.run();
+    const { stdout } = await engine("images", "--format={{.Repository}}:{{.Tag}}");
+    images.push(...stdout.split("\n").filter((tag) => tag.includes("provision-base") && tag.includes(`${name}-${id}`)));
+    return outcome;
+  };
+  expect(
+    (await runOn("no-init", "rm /sbin/init; printf '#!/bin/sh\\nexec sleep 600' >/sbin/init; chmod +x /sbin/init"))
+      .result,
+  ).toMatchObject({
+    status: "infrastructure",
+    failure: { message: expect.stringContaining("systemd did not start") },
+  });
+  expect((await runOn("no-sshd", "ln -sf /lib/systemd/systemd /sbin/init; dpkg --purge openssh-server")).exitCode).toBe(
+    0,
+  );
+});

@@ -1,0 +1,8 @@
+// No test may reach a real service through the developer's own settings.
+for (const name of Object.keys(process.env)) {
+  if (/^(AWS_|ONBOARDING_|OTEL_|PULUMI_|DD_|DOCKER_LOGIN|SKIP_AMI_CACHE|AMI_UPDATE|SSH_AUTH_SOCK)/.test(name)) {
+    process.env[`REAL_${name}`] = process.env[name];
+    delete process.env[name];
+  }
+}
+Object.assign(process.env, { AWS_EC2_METADATA_DISABLED: "true", PROVISION_BASE_IMAGES: "bootstrap" });
