@@ -54,12 +54,12 @@ inject:
   install:
     - os_type: linux
       remote-command: |
-        settings=$(cat /opt/apm/environment tracers/local-only.env)
+        mapfile -t settings < <(cat /opt/apm/environment tracers/local-only.env)
         sudo mkdir -p /etc/systemd/system.conf.d
-        { echo '[Manager]'; echo "$settings" | sed 's/.*/DefaultEnvironment="&"/'; } |
+        { echo '[Manager]'; printf 'DefaultEnvironment="%s"\n' "${settings[@]}"; } |
           sudo tee /etc/systemd/system.conf.d/apm.conf
         sudo sed -i '/^# apm: begin$/,/^# apm: end$/d' /etc/environment
-        printf '# apm: begin\n%s\n# apm: end\n' "$settings" | sudo tee -a /etc/environment >/dev/null
+        printf '%s\n' '# apm: begin' "${settings[@]}" '# apm: end' | sudo tee -a /etc/environment >/dev/null
         sudo systemctl daemon-reexec
 
 tested_components:

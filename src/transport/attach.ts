@@ -1,6 +1,5 @@
-import type { ClientChannel, ExecOptions } from "ssh2";
-import { statusOfExit } from "../support/exit-status.js";
-import type { Connection } from "./connection.js";
+import type { ExecOptions } from "ssh2";
+import type { CommandChannel, Connection } from "./connection.js";
 import { type Attachment, ConnectionLost, type Terminal } from "./types.js";
 
 export const ptyOf = (terminal: Terminal | undefined): ExecOptions =>
@@ -9,13 +8,13 @@ export const ptyOf = (terminal: Terminal | undefined): ExecOptions =>
 /** Joins the user's streams to a channel until it closes. */
 export async function attachChannel(
   connection: Connection,
-  channel: ClientChannel,
+  channel: CommandChannel,
   { stdin, terminal, onStdout = () => {}, onStderr = () => {} }: Attachment,
   signal?: AbortSignal,
 ): Promise<number> {
   let status: number | undefined;
-  channel.on("exit", (code: number | null, name?: string) => {
-    status = statusOfExit(code, name);
+  channel.exited.then((exit) => {
+    status = exit.status;
   });
   channel.on("data", onStdout);
   channel.stderr.on("data", onStderr);

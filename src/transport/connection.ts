@@ -7,6 +7,7 @@ import ssh2, {
   type SFTPWrapper,
 } from "ssh2";
 import { InfrastructureError, InputError, messageOf } from "../support/errors.js";
+import { statusOfExit } from "../support/exit-status.js";
 import { SECOND, unlessAborted, waitAtMost } from "../support/time.js";
 import { fingerprintOf, hostKeyLine } from "./keys.js";
 import { ConnectionLost, type Endpoint, GuestError } from "./types.js";
@@ -22,6 +23,18 @@ export class HostKeyChanged extends InfrastructureError {
 }
 
 type Callback<T> = (error: Error | null | undefined, value: T) => void;
+
+/** `exited` stays pending if the guest sends no status. */
+export type CommandChannel = ClientChannel & { exited: Promise<{ status: number; killed: boolean }> };
+
+function withExit(channel: ClientChannel): CommandChannel {
+  const exited: CommandChannel["exited"] = new Promise((resolve) =>
+    channel.once("exit", (code: number | null, name?: string) =>
+      resolve({ status: statusOfExit(code, name), killed: code === null }),
+    ),
+  );
+  return Object.assign(withErrorsIgnored(channel), { exited });
+}
 
 /** One SSH connection. Every wait on it ends when it is lost, which ssh2 does not promise. */
 export class Connection {
@@ -102,9 +115,11 @@ export class Connection {
     return this.wait(explained, signal);
   }
 
-  async exec(command: string, options: ExecOptions, signal?: AbortSignal): Promise<ClientChannel> {
-    const start = (done: Callback<ClientChannel>) => this.#client.exec(command, options, done);
-    return withErrorsIgnored(await this.call("start a command", start, signal));
+  exec(command: string, options: ExecOptions, signal?: AbortSignal): Promise<CommandChannel> {
+    // The status can share a packet with the reply, and would be gone before an awaiting caller could listen.
+    const start = (done: Callback<CommandChannel>) =>
+      this.#client.exec(command, options, (error, channel) => done(error, channel && withExit(channel)));
+    return this.call("start a command", start, signal);
   }
 
   async forward(port: number, signal?: AbortSignal): Promise<ClientChannel> {

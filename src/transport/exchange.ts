@@ -1,8 +1,6 @@
-import type { ClientChannel } from "ssh2";
-import { statusOfExit } from "../support/exit-status.js";
 import { lastLines, Tail } from "../support/tail.js";
 import { waitAtMost } from "../support/time.js";
-import type { Connection } from "./connection.js";
+import type { CommandChannel, Connection } from "./connection.js";
 import { MarkScanner } from "./marks.js";
 import { ConnectionLost, GuestError, type Output } from "./types.js";
 
@@ -19,13 +17,12 @@ export class Exchange {
   readonly #started: Promise<void>;
   readonly #ended: Promise<void>;
   readonly #closed: Promise<void>;
-  #exit: number | undefined;
-  #killed = false;
+  #exit: Awaited<CommandChannel["exited"]> | undefined;
   #listening = true;
 
   constructor(
     private readonly connection: Connection,
-    readonly channel: ClientChannel,
+    readonly channel: CommandChannel,
     token: string,
     output: Output,
   ) {
@@ -59,10 +56,9 @@ export class Exchange {
       return scanner;
     };
     this.#scanners = [follow(channel, output.onStdout), follow(channel.stderr, output.onStderr)];
-    channel.on("exit", (code: number | null, signal?: string) => {
-      this.#killed = code === null;
-      this.#exit = statusOfExit(code, signal);
-      if (this.#killed) end();
+    channel.exited.then((exit) => {
+      this.#exit = exit;
+      if (exit.killed) end();
     });
     const stderrEnded = new Promise((resolve) => channel.stderr.once("end", resolve));
     this.#closed = new Promise((resolve) => channel.once("close", resolve)).then(async () => {
@@ -102,9 +98,9 @@ export class Exchange {
     const status = Number.parseInt(this.marks.get("status") ?? "", 10);
     if (Number.isInteger(status)) return status;
     if (this.#exit === undefined) throw new ConnectionLost("connection lost: the command ended with no exit status");
-    if (this.#killed) return this.#exit;
+    if (this.#exit.killed) return this.#exit.status;
     throw new GuestError(
-      `the login shell ended with status ${this.#exit} and no word from the command${this.said && `: ${this.said}`}`,
+      `the login shell ended with status ${this.#exit.status} and no word from the command${this.said && `: ${this.said}`}`,
     );
   }
 }

@@ -36,19 +36,16 @@ test("editing a cached step or a file it copies rebuilds the image, and editing 
 test("an image holds no run key or secret, and each machine from it has its own host key", async () => {
   const box = sandbox({ DD_API_KEY_ONBOARDING: "needle-secret" }).recipes({
     a: cached("true"),
-    b: "echo keys=$(grep -c . .ssh/authorized_keys); cat /etc/ssh/ssh_host_ed25519_key.pub",
+    b: "echo keys=$(grep -c . .ssh/authorized_keys); cat .ssh/authorized_keys /etc/ssh/ssh_host_ed25519_key.pub",
   });
   const [cold, warm] = [await box.pass(), await box.pass()];
   for (const result of [cold, warm]) expect(logOf(result)).toContain("keys=1");
   expect(/ssh-ed25519 \S+/.exec(logOf(cold))[0]).not.toBe(/ssh-ed25519 \S+/.exec(logOf(warm))[0]);
   const saved = box.path("image.tar");
   await execa(findEngine(process.env), ["save", "--output", saved, cold.cache.image]);
-  const { stdout } = await execa(
-    "grep",
-    ["-caE", "needle-secret|ecdsa-sha2-nistp256 AAAAE2VjZHNh[A-Za-z0-9+/]{100}", saved],
-    { reject: false },
-  );
-  expect(stdout).toBe("0");
+  const holds = async (text) => (await execa("grep", ["-qaF", text, saved], { reject: false })).exitCode === 0;
+  const runKey = /ecdsa-sha2-nistp256 (\S+)/.exec(logOf(cold))[1];
+  expect(await Promise.all(["needle-secret", runKey, "admin ALL=(ALL)"].map(holds))).toEqual([false, false, true]);
 });
 
 test("a cached step that fails leaves no image", async () => {

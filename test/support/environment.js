@@ -5,4 +5,8 @@ for (const name of Object.keys(process.env)) {
     delete process.env[name];
   }
 }
-Object.assign(process.env, { AWS_EC2_METADATA_DISABLED: "true", PROVISION_BASE_IMAGES: "bootstrap" });
+Object.assign(process.env, {
+  AWS_EC2_METADATA_DISABLED: "true",
+  AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: "true",
+  PROVISION_BASE_IMAGES: "bootstrap",
+});

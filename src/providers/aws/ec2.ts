@@ -1,8 +1,8 @@
 import { EC2Client, type Filter, type Tag } from "@aws-sdk/client-ec2";
 import type { CallerEnv } from "../../plan/environment.js";
-import { InputError } from "../../support/errors.js";
-import { MINUTE, parseDuration, retry, SECOND } from "../../support/time.js";
+import { MINUTE, retry, SECOND } from "../../support/time.js";
 import { explainFault, type FaultKind, faultOf } from "./faults.js";
+import { durationSetting } from "./settings.js";
 
 export interface CallOptions {
   signal?: AbortSignal;
@@ -41,8 +41,7 @@ export class Ec2 {
   static async open(region: string | undefined, env: CallerEnv): Promise<Ec2> {
     // Its notice about future Node versions is not the user's to act on in the middle of a run.
     process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
-    const patience = parseDuration(env.PROVISION_AWS_PATIENCE || "5m");
-    if (!patience) throw new InputError("PROVISION_AWS_PATIENCE is not a duration", "Write it like 5m.");
+    const patience = durationSetting(env, "PROVISION_AWS_PATIENCE", "5m");
     const configured = region ?? (env.AWS_REGION || env.AWS_DEFAULT_REGION);
     // system-tests' image ids are for us-east-1.
     return new Ec2(configured || (await new EC2Client().config.region().catch(() => "us-east-1")), patience);

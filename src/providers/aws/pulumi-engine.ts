@@ -15,14 +15,14 @@ import { rememberSuccess } from "../../support/collections.js";
 import { InfrastructureError, InputError, messageOf } from "../../support/errors.js";
 import { findOnPath } from "../../support/files.js";
 import { lastLines } from "../../support/tail.js";
-import { MINUTE, SECOND, TimeoutError, unlessAborted, waitAtMost, withDeadline } from "../../support/time.js";
+import { SECOND, TimeoutError, unlessAborted, waitAtMost, withDeadline } from "../../support/time.js";
 import { resourceName } from "../labels.js";
 import type { ProviderOptions } from "../types.js";
 import type { Engine, ResolvedLaunch } from "./launch.js";
 import { awsPluginVersion, OLDEST_PULUMI, PULUMI_HINT, requirePulumi } from "./pulumi-cli.js";
 import { declareInstance } from "./pulumi-program.js";
+import { durationSetting } from "./settings.js";
 
-const OPERATION_LIMIT = 10 * MINUTE;
 /** The CLI gets one SIGINT and is never killed, so it is given this long and then left. */
 const GRACE = 30 * SECOND;
 
@@ -31,14 +31,15 @@ export class PulumiEngine implements Engine {
   readonly #once = new Map<string, Promise<PulumiCommand>>();
   readonly #limit: LimitFunction;
   readonly #home: string;
+  readonly #timeoutMs: number;
 
   constructor(
     private readonly options: ProviderOptions,
     private readonly region: string,
-    private readonly limitMs = OPERATION_LIMIT,
   ) {
     // Each operation takes about half a gigabyte.
     this.#limit = pLimit(options.pulumiConcurrency ?? 4);
+    this.#timeoutMs = durationSetting(options.env, "PROVISION_PULUMI_TIMEOUT", "10m");
     this.#home = path.resolve(options.stateDir, "pulumi");
   }
 
@@ -80,7 +81,7 @@ export class PulumiEngine implements Engine {
   async preflight(signal: AbortSignal): Promise<void> {
     await this.#command();
     const install = async () => (await this.#workspace("plugins")).installPlugin("aws", `v${awsPluginVersion()}`);
-    await withDeadline(this.limitMs, signal, (limit) => unlessAborted(install(), limit)).catch((error: unknown) => {
+    await withDeadline(this.#timeoutMs, signal, (limit) => unlessAborted(install(), limit)).catch((error: unknown) => {
       signal.throwIfAborted();
       throw new InfrastructureError(`cannot install Pulumi's aws plugin: ${causeOf(error)}`);
     });
@@ -89,7 +90,7 @@ export class PulumiEngine implements Engine {
   /** Runs under the cap and our own deadline. */
   #operate<T>(outer: AbortSignal | undefined, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
     return this.#limit(() =>
-      withDeadline(this.limitMs, outer, async (signal) => {
+      withDeadline(this.#timeoutMs, outer, async (signal) => {
         const running = work(signal);
         try {
           return await unlessAborted(running, signal);

@@ -1,5 +1,6 @@
 import type { CallerEnv } from "../../plan/environment.js";
-import { Problems } from "../../support/errors.js";
+import { InputError, Problems } from "../../support/errors.js";
+import { parseDuration } from "../../support/time.js";
 import { splitList } from "../../support/words.js";
 
 const PREFIX = "ONBOARDING_AWS_INFRA_";
@@ -49,4 +50,10 @@ export function readAwsSettings(env: CallerEnv, publicIp = false): AwsSettings {
   };
   problems.throwIfErrors();
   return settings;
+}
+
+export function durationSetting(env: CallerEnv, name: string, fallback: string): number {
+  const ms = parseDuration(env[name] || fallback);
+  if (!ms) throw new InputError(`${name} is not a duration`, `Write it like ${fallback}.`);
+  return ms;
 }

@@ -1,0 +1,127 @@
+import fs from "node:fs";
+import path from "node:path";
+import { pathToFileURL } from "node:url";
+import { execa } from "execa";
+import { expect, test } from "vitest";
+import { parse } from "yaml";
+import { makeKeyPair } from "../../src/transport/keys.ts";
+import { awsError, awsSandbox, sharedMoto } from "../support/moto.js";
+import { jsonLines, REPO } from "../support/project.js";
+import { CELL, until } from "../support/sandbox.js";
+
+const moto = sharedMoto();
+const NO_MACHINES = { instances: [], keyPairs: [] };
+
+async function withStandIn(env) {
+  const context = await awsSandbox(moto, env);
+  const { box } = context;
+  box.write({
+    "cli/pulumi": `#!/bin/sh\nexec '${process.execPath}' '${path.join(REPO, "test/support/pulumi-stand-in.cjs")}' "$@"\n`,
+    "cli/calls.jsonl": "",
+  });
+  fs.chmodSync(box.path("cli/pulumi"), 0o755);
+  Object.assign(box.env, {
+    PATH: `${box.path("cli")}${path.delimiter}${process.env.PATH}`,
+    STAND_IN_HOME: box.path("cli"),
+  });
+  const notes = () => jsonLines(box.read("cli/calls.jsonl"));
+  const calls = (command) => notes().filter((note) => note.command === command);
+  const stacks = () => fs.readdirSync(box.path("cli")).filter((name) => name.startsWith("provision-"));
+  return { ...context, notes, calls, stacks };
+}
+
+test("each cell has a stack that is removed, with the plugin installed once and operations capped", async () => {
+  const { box, cloud, vm, setVms, resources, notes, calls, stacks } = await withStandIn();
+  setVms(vm("one"), vm("two"));
+  cloud.faults.RunInstances = (_, count) => count === 1 && awsError("InsufficientInstanceCapacity", 500);
+  const { exitCode, stderr, lines } = await box.recipes({}).run(["--pulumi-concurrency", "1"]);
+  expect(exitCode, stderr).toBe(0);
+  expect(
+    calls("stack init")
+      .map(({ args }) => args.at(-1))
+      .sort(),
+  ).toEqual(lines.map(({ id }) => `provision-${id}`).sort());
+  expect(calls("plugin install")).toMatchObject([
+    { args: ["plugin", "install", "resource", "aws", expect.stringMatching(/^v7\./)] },
+  ]);
+  expect(notes().filter((note) => "others" in note)).toEqual(Array(5).fill({ others: 0 }));
+  expect(calls("up")[0].backend).toBe(pathToFileURL(box.path("state/pulumi/backend")).href);
+  expect([stacks(), fs.readdirSync(box.path("state/pulumi/work")), await resources()]).toMatchObject([
+    [],
+    ["plugins"],
+    NO_MACHINES,
+  ]);
+});
+
+test("SIGTERM during up cancels it, and the instance that the stack never recorded is swept", async () => {
+  const { box, cloud, resources, notes, calls, stacks } = await withStandIn({
+    STAND_IN_HANGS: "1",
+    PULUMI_BACKEND_URL: "file:///chosen",
+  });
+  cloud.bootsGuests = false;
+  const child = box.recipes({}).start(CELL);
+  await until(() => expect(notes().some((note) => note.hanging)).toBe(true));
+  child.kill("SIGTERM");
+  expect([(await child).exitCode, stacks(), await resources(), calls("up")[0].backend]).toMatchObject([
+    143,
+    [],
+    NO_MACHINES,
+    "file:///chosen",
+  ]);
+});
+
+test("after SIGKILL during up, gc breaks the stale lock and removes stack and instance", async () => {
+  const { box, cloud, resources, notes, calls, stacks } = await withStandIn({ STAND_IN_HANGS: "1" });
+  cloud.bootsGuests = false;
+  const child = box.recipes({}).start(CELL);
+  const cli = await until(() => notes().find((note) => note.hanging).hanging);
+  child.kill("SIGKILL");
+  process.kill(cli, "SIGKILL");
+  await child;
+  expect((await box.cli(["gc"])).exitCode).toBe(0);
+  expect([calls("cancel").length, stacks(), await resources()]).toMatchObject([1, [], NO_MACHINES]);
+});
+
+test("our own deadline ends an up that hangs", async () => {
+  const { box, cloud, resources } = await withStandIn({ STAND_IN_HANGS: "1", PROVISION_PULUMI_TIMEOUT: "20s" });
+  cloud.bootsGuests = false;
+  const { exitCode, result } = await box.recipes({}).run();
+  expect([exitCode, result.failure.message, await resources()]).toMatchObject([
+    3,
+    expect.stringContaining("pulumi timed out after 20s"),
+    NO_MACHINES,
+  ]);
+});
+
+test("a missing or old CLI is exit 2 with how to install it", async () => {
+  const { box, cloud } = await withStandIn();
+  box.recipes({});
+  for (const env of [{ PATH: box.path("nowhere") }, { STAND_IN_VERSION: "v3.100.0" }]) {
+    expect(await box.run([], { env })).toMatchObject({
+      exitCode: 2,
+      stderr: expect.stringMatching(/Pulumi CLI.*\n.*Install Pulumi.*--aws-engine sdk/s),
+    });
+  }
+  expect(cloud.callsOf("RunInstances")).toEqual([]);
+});
+
+test("the program that Pulumi.yaml names declares the instance", async () => {
+  const { box } = await awsSandbox(moto, {
+    ONBOARDING_AWS_INFRA_KEYPAIR_NAME: "mine",
+    ONBOARDING_AWS_INFRA_KEY_PATH: "key",
+  });
+  box.recipes({}, { files: { key: (await makeKeyPair("ecdsa")).privateKey } });
+  const { main } = parse(fs.readFileSync(path.join(REPO, "Pulumi.yaml"), "utf8"));
+  const script = `const { runtime } = require(${JSON.stringify(path.join(REPO, "node_modules/@pulumi/pulumi"))});
+    const newResource = ({ inputs }) => (console.log(JSON.stringify(inputs)), { id: "i-1", state: inputs });
+    runtime.setMocks({ newResource, call: () => ({}) }, "provision", "dev").then(() => import(${JSON.stringify(path.join(REPO, main))}));`;
+  const { stdout } = await execa(process.execPath, ["-e", script], {
+    cwd: box.dir,
+    env: { ...box.env, PULUMI_CONFIG: '{"provision:vm": "box"}' },
+  });
+  expect(JSON.parse(stdout)).toMatchObject({
+    ami: moto.baseImage,
+    keyName: "mine",
+    tags: { "provision.machine.vm": "box" },
+  });
+});

@@ -1,0 +1,57 @@
+import { expect, test } from "vitest";
+import { openPage } from "../support/browser.js";
+import { failed, HOSTILE, result } from "../support/results.js";
+import { drySandbox } from "../support/sandbox.js";
+
+const lines = (results) => results.map((line) => `${JSON.stringify(line)}\n`).join("");
+
+test("the page shows the grid, filters, causes, a cell's details and changes, with a guest's text as text", async () => {
+  const rules = [{ component: "nodejs", marker: "bug", reason: "APM-1", file: "manifests/nodejs.yml", line: 7 }];
+  const now = [
+    result({
+      vm: "a",
+      components: { tracer: "2.0.0", [HOSTILE]: HOSTILE },
+      checks: [{ id: "trace", status: "xfail", rules, startMs: 900, durationMs: 50 }],
+    }),
+    failed("b", HOSTILE),
+    failed("c", HOSTILE),
+    result({ vm: "a", weblog: "other", library: "java" }),
+  ];
+  const before = [result({ vm: "a", components: { tracer: "1.0.0" } }), result({ vm: "b" }), now[2], now[3]];
+  const box = drySandbox().write({
+    "job1/results-1-of-2.jsonl": lines(now.slice(0, 2)),
+    "job2/results-2-of-2.jsonl": lines(now.slice(2)),
+    "old.jsonl": lines(before),
+  });
+  const { exitCode, stdout } = await box.cli(["report", ".", "--out", "out", "--baseline", "old.jsonl"]);
+  expect([exitCode, stdout]).toEqual([1, expect.stringContaining("4 cells: 2 passed, 2 failed")]);
+  expect(stdout).not.toContain("\u001b");
+
+  const { page, trouble } = await openPage(box.path("out/report.html"));
+  const squares = () => page.locator(".cell").count();
+  expect([await squares(), await page.locator("#grid thead th").allTextContents()]).toEqual([4, ["a", "b", "c"]]);
+  expect(await page.locator(".cause summary").allTextContents()).toEqual([
+    expect.stringMatching(/^2 × install: .*<img/),
+  ]);
+  expect((await page.locator(".change summary").allTextContents()).join()).toMatch(
+    /tracer 1.0.0 → 2.0.0.*passed → failed/,
+  );
+
+  await page.getByLabel("demo / app / dev / a: passed").click();
+  expect(await page.locator(".timeline th").allTextContents()).toEqual(["start machine", "install", "trace"]);
+  expect(await page.locator("#detail").textContent()).toMatch(/tracer 2.0.0.*bug \(APM-1\) at manifests\/nodejs.yml:7/);
+  await page.getByLabel("demo / app / dev / b: failed").click();
+  expect(await page.locator("#detail pre").textContent()).toContain('</script><img src=x onerror="window.hacked=1">');
+
+  await page.locator("[name=changed]").check();
+  expect(await squares()).toBe(2);
+  await page.locator("[name=outcome]").selectOption("failed");
+  expect(await squares()).toBe(1);
+  await page.locator("[name=text]").fill("no such thing");
+  expect(await squares()).toBe(0);
+  expect([await page.evaluate("window.hacked"), await page.locator("img").count(), trouble]).toEqual([
+    undefined,
+    0,
+    [],
+  ]);
+});

@@ -1,0 +1,24 @@
+import { pathToFileURL } from "node:url";
+import { chromium } from "playwright-core";
+import { onTestFinished } from "vitest";
+import { findOnPath } from "../../src/support/files.ts";
+
+/** Opens a file in headless Chromium. `trouble` collects its errors and every request but for the file itself. */
+export async function openPage(file) {
+  const executablePath =
+    process.env.CHROMIUM ??
+    ["chromium", "chromium-browser", "google-chrome"].map((name) => findOnPath(name)).find(Boolean);
+  const browser = await chromium.launch({
+    executablePath,
+    args: ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"],
+  });
+  onTestFinished(() => browser.close());
+  const page = await browser.newPage();
+  const url = pathToFileURL(file).href;
+  const trouble = [];
+  page.on("pageerror", (error) => trouble.push(error.message));
+  page.on("console", (message) => message.type() === "error" && trouble.push(message.text()));
+  page.on("request", (request) => request.url() !== url && trouble.push(request.url()));
+  await page.goto(url);
+  return { page, trouble };
+}

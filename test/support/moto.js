@@ -1,0 +1,165 @@
+import { once } from "node:events";
+import http from "node:http";
+import { createRequire } from "node:module";
+import path from "node:path";
+import { text } from "node:stream/consumers";
+import { execa } from "execa";
+import { afterAll, beforeAll, onTestFinished } from "vitest";
+import { startHost } from "./guest.js";
+import { REPO } from "./project.js";
+import { freePort, startRelay } from "./relay.js";
+import { sandbox, until } from "./sandbox.js";
+
+const sdk = createRequire(import.meta.url)("@aws-sdk/client-ec2");
+
+/** moto's server on loopback, for all tests of a file, with a VPC whose private addresses are loopback too. */
+export function sharedMoto() {
+  const moto = {};
+  beforeAll(async () => {
+    const port = await freePort();
+    moto.url = `http://127.0.0.1:${port}`;
+    moto.server = execa(path.join(REPO, ".venv/bin/moto_server"), ["-H", "127.0.0.1", "-p", String(port)], {
+      stdio: "ignore",
+      reject: false,
+    });
+    const client = new sdk.EC2Client({
+      endpoint: moto.url,
+      region: "us-east-1",
+      credentials: { accessKeyId: "dummy", secretAccessKey: "dummy" },
+    });
+    moto.ec2 = (action, input = {}) => client.send(new sdk[`${action}Command`](input));
+    const { VpcId } = (await until(() => moto.ec2("CreateVpc", { CidrBlock: "127.9.0.0/16" }))).Vpc;
+    moto.subnets = [];
+    for (const n of [1, 2])
+      moto.subnets.push((await moto.ec2("CreateSubnet", { VpcId, CidrBlock: `127.9.${n}.0/24` })).Subnet.SubnetId);
+    moto.group = (await moto.ec2("CreateSecurityGroup", { VpcId, GroupName: "test", Description: "test" })).GroupId;
+    moto.baseImage = (await moto.ec2("DescribeImages", { Owners: ["amazon"] })).Images.find(
+      (image) => !image.Platform,
+    ).ImageId;
+  });
+  afterAll(async () => {
+    moto.server.kill();
+    await moto.server;
+  });
+  return moto;
+}
+
+export const awsError = (code, status = 400) => ({
+  status,
+  body: `<Response><Errors><Error><Code>${code}</Code><Message>made up by the test</Message></Error></Errors><RequestID>1</RequestID></Response>`,
+});
+
+const field = (xml, name) => new RegExp(`<${name}>([^<]+)</${name}>`).exec(xml)?.[1];
+
+/**
+ * A proxy in front of moto that adds what it lacks. Behind each instance's private address it puts a real
+ * guest, an image is that guest's disk, and a client token launches once. `cloud.faults[Action]` may answer
+ * in moto's place; it gets the parameters, how often the action has been called, and a way to pass it on.
+ */
+async function startCloud(moto) {
+  const cloud = { faults: {}, calls: [], guests: new Map(), sshPort: await freePort(), bootsGuests: true };
+  const [keys, disks, tokens, cleanUp] = [new Map(), new Map(), new Map(), []];
+
+  const effects = {
+    ImportKeyPair: (query) => keys.set(query.KeyName, Buffer.from(query.PublicKeyMaterial, "base64").toString()),
+    async RunInstances(query, xml) {
+      const address = field(xml, "privateIpAddress");
+      if (!cloud.bootsGuests || !address.startsWith("127.9.")) return;
+      const guest = await startHost({
+        key: { publicKey: keys.get(query.KeyName) ?? cloud.userKey },
+        image: disks.get(query.ImageId),
+      });
+      const relay = await startRelay(guest, { host: address, port: cloud.sshPort });
+      const stop = async () => {
+        relay.close();
+        await guest.stop();
+      };
+      cloud.guests.set(field(xml, "instanceId"), { ...guest, stop });
+      // As cloud-init would.
+      const [, , script, ...args] = JSON.parse(Buffer.from(query.UserData, "base64").toString().split("\n")[1])
+        .bootcmd[0];
+      await guest.engine("exec", guest.name, "sh", "-c", `${script}\nwait`, ...args);
+    },
+    async CreateImage(query, xml) {
+      const guest = cloud.guests.get(query.InstanceId);
+      cloud.keysInImage = await guest.root("cat /home/admin/.ssh/authorized_keys");
+      const disk = (await guest.engine("commit", guest.name)).stdout.trim().split("\n").at(-1);
+      disks.set(field(xml, "imageId"), disk);
+      cleanUp.unshift(() => guest.engine("rmi", disk));
+    },
+    async TerminateInstances(query) {
+      await cloud.guests.get(query["InstanceId.1"])?.stop();
+      cloud.guests.delete(query["InstanceId.1"]);
+    },
+  };
+
+  async function answer(request) {
+    const body = await text(request);
+    const query = Object.fromEntries(new URLSearchParams(body));
+    const { host: _, "content-length": __, ...headers } = request.headers;
+    const passOn = async () => {
+      if (tokens.has(query.ClientToken)) return tokens.get(query.ClientToken);
+      const response = await fetch(moto.url, { method: "POST", headers, body });
+      const result = { status: response.status, body: await response.text() };
+      if (response.ok && query.Action === "RunInstances") tokens.set(query.ClientToken, result);
+      if (response.ok) await effects[query.Action]?.(query, result.body);
+      return result;
+    };
+    cloud.calls.push(query);
+    const fault = cloud.faults[query.Action] ?? cloud.faults.all;
+    return (await fault?.(query, cloud.callsOf(query.Action).length, passOn)) || passOn();
+  }
+
+  const pending = new Set();
+  const server = http.createServer((request, response) => {
+    const work = answer(request).then(({ status, body }) => response.writeHead(status).end(body));
+    pending.add(work);
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  return Object.assign(cloud, {
+    url: `http://127.0.0.1:${server.address().port}`,
+    callsOf: (action) => cloud.calls.filter(({ Action }) => Action === action),
+    async stop() {
+      server.close();
+      await Promise.all(pending);
+      for (const guest of cloud.guests.values()) await guest.stop();
+      for (const work of cleanUp) await work();
+    },
+  });
+}
+
+export const AWS = ["--vm-provider", "aws", "--aws-engine", "sdk"];
+
+/** A sandbox whose AWS is moto, with one VM on it. */
+export async function awsSandbox(moto, env = {}) {
+  const cloud = await startCloud(moto);
+  onTestFinished(() => cloud.stop(), 120_000);
+  const box = sandbox({
+    ...{
+      AWS_ENDPOINT_URL: cloud.url,
+      AWS_REGION: "us-east-1",
+      AWS_ACCESS_KEY_ID: "dummy",
+      AWS_SECRET_ACCESS_KEY: "dummy-secret",
+    },
+    ...{ ONBOARDING_AWS_INFRA_SUBNET_ID: moto.subnets.join(), ONBOARDING_AWS_INFRA_SECURITY_GROUPS_ID: moto.group },
+    ...{ PROVISION_AWS_SSH_PORT: String(cloud.sshPort), ...env },
+  });
+  const vm = (name, image = { ami_id: moto.baseImage }) => ({
+    ...{ name, os_type: "linux", os_distro: "deb", os_branch: "debian", os_cpu: "amd64", default_vm: true },
+    aws_config: { ...image, ami_instance_type: "t3.medium", user: "admin" },
+  });
+  const setVms = (...vms) => box.write({ "vm-definitions/vms.yml": { virtual_machines: vms } });
+  setVms(vm("box"));
+
+  /** Asked of moto itself. */
+  const owned = (kind) => ({ Filters: [{ Name: `tag:provision.${kind}.owner`, Values: [box.env.PROVISION_OWNER] }] });
+  const resources = async () => ({
+    instances: (await moto.ec2("DescribeInstances", owned("machine"))).Reservations.flatMap(
+      ({ Instances }) => Instances,
+    ).filter(({ State }) => State.Name !== "terminated"),
+    keyPairs: (await moto.ec2("DescribeKeyPairs", owned("machine"))).KeyPairs,
+    images: (await moto.ec2("DescribeImages", owned("image"))).Images,
+    snapshots: (await moto.ec2("DescribeSnapshots", owned("image"))).Snapshots,
+  });
+  return { box, cloud, vm, setVms, resources };
+}

@@ -1,0 +1,113 @@
+// Stands in for the Pulumi CLI. On `up` it runs the inline program through the SDK's real gRPC server, as
+// the CLI does, and launches the instance that the program declares on the test's EC2 endpoint.
+
+const fs = require("node:fs");
+const path = require("node:path");
+const { setTimeout: sleep } = require("node:timers/promises");
+
+const args = process.argv.slice(2).filter((arg) => arg !== "--non-interactive");
+const home = process.env.STAND_IN_HOME;
+const stack = args.includes("--stack") ? args[args.indexOf("--stack") + 1] : args.at(-1);
+const fileOf = (suffix) => path.join(home, `${stack}.${suffix}`);
+const note = (entry) => fs.appendFileSync(path.join(home, "calls.jsonl"), `${JSON.stringify(entry)}\n`);
+
+function fail(message) {
+  console.error(`error: ${message}`);
+  process.exit(255);
+}
+
+async function ec2(action, input) {
+  const sdk = require("@aws-sdk/client-ec2");
+  const client = new sdk.EC2Client({ maxAttempts: 1 });
+  return client
+    .send(new sdk[`${action}Command`](input))
+    .catch((error) => fail(`api error ${error.name}: ${error.message}`));
+}
+
+async function launch({ ami, subnetId, keyName, userData, tags }) {
+  const Tags = Object.entries(tags).map(([Key, Value]) => ({ Key, Value }));
+  const { Instances } = await ec2("RunInstances", {
+    ...{ MinCount: 1, MaxCount: 1, ImageId: ami, SubnetId: subnetId, KeyName: keyName },
+    UserData: Buffer.from(userData).toString("base64"),
+    TagSpecifications: [{ ResourceType: "instance", Tags }],
+  });
+  // Here the real CLI has made an instance that its state does not hold yet.
+  if (process.env.STAND_IN_HANGS) {
+    note({ hanging: process.pid });
+    await sleep(600_000);
+  }
+  return Instances[0].InstanceId;
+}
+
+async function runProgram() {
+  const proto = (name) => require(`@pulumi/pulumi/proto/${name}`);
+  const fromPulumi = require("node:module").createRequire(require.resolve("@pulumi/pulumi"));
+  const grpc = fromPulumi("@grpc/grpc-js");
+  const { Empty } = fromPulumi("google-protobuf/google/protobuf/empty_pb");
+  const messages = proto("resource_pb");
+  let outputs;
+  const server = new grpc.Server();
+  server.addService(proto("resource_grpc_pb").ResourceMonitorService, {
+    supportsFeature: (_, done) => done(null, new messages.SupportsFeatureResponse()),
+    signalAndWaitForShutdown: (_, done) => done(null, new Empty()),
+    async registerResource({ request }, done) {
+      const response = new messages.RegisterResourceResponse().setUrn(
+        `urn:pulumi:${stack}::provision::${request.getType()}::${request.getName()}`,
+      );
+      if (request.getCustom())
+        response.setId(await launch(request.getObject().toJavaScript())).setObject(request.getObject());
+      done(null, response);
+    },
+    registerResourceOutputs({ request }, done) {
+      outputs = request.getOutputs().toJavaScript();
+      done(null, new Empty());
+    },
+  });
+  const port = await new Promise((resolve) =>
+    server.bindAsync("127.0.0.1:0", grpc.ServerCredentials.createInsecure(), (_, bound) => resolve(bound)),
+  );
+  const address = args.find((arg) => arg.startsWith("--client=")).slice("--client=".length);
+  const client = new (proto("language_grpc_pb").LanguageRuntimeClient)(address, grpc.credentials.createInsecure());
+  const request = new (proto("language_pb").RunRequest)()
+    .setProject("provision")
+    .setStack(stack)
+    .setMonitorAddress(`127.0.0.1:${port}`);
+  const answer = await new Promise((resolve) =>
+    client.run(request, (error, response) => resolve(error?.message ?? response.getError())),
+  );
+  if (answer) fail(answer);
+  return outputs;
+}
+
+async function locked(work) {
+  if (fs.existsSync(fileOf("lock"))) fail("the stack is currently locked by 1 lock(s)");
+  fs.writeFileSync(fileOf("lock"), "");
+  const others = fs.readdirSync(home).filter((name) => name.endsWith(".lock")).length - 1;
+  note({ others });
+  process.on("exit", () => fs.rmSync(fileOf("lock")));
+  process.on("SIGINT", () => fail("update canceled"));
+  await work();
+}
+
+const COMMANDS = {
+  version: () => console.log(process.env.STAND_IN_VERSION ?? "v3.200.0"),
+  "plugin install": () => {},
+  "config set-all": () => {},
+  "stack select": () => fs.existsSync(fileOf("json")) || fail(`no stack named '${stack}' found`),
+  "stack init": () => fs.writeFileSync(fileOf("json"), "{}"),
+  "stack output": () => console.log(fs.readFileSync(fileOf("json"), "utf8")),
+  "stack history": () => console.log("[]"),
+  "stack rm": () => fs.rmSync(fileOf("json")),
+  cancel: () => fs.rmSync(fileOf("lock"), { force: true }),
+  up: () => locked(async () => fs.writeFileSync(fileOf("json"), JSON.stringify(await runProgram()))),
+  destroy: () =>
+    locked(async () => {
+      const { instanceId } = JSON.parse(fs.readFileSync(fileOf("json"), "utf8"));
+      if (instanceId) await ec2("TerminateInstances", { InstanceIds: [instanceId] });
+    }),
+};
+
+const command =
+  [args.slice(0, 2).join(" "), args[0]].find((name) => name in COMMANDS) ?? fail(`unknown command ${args}`);
+note({ command, args, backend: process.env.PULUMI_BACKEND_URL });
+Promise.resolve(COMMANDS[command]()).then(() => process.exit(0));
