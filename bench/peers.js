@@ -1,7 +1,7 @@
 import path from "node:path";
 import { CELL, REPO, sshFlags, step } from "./support.js";
 
-export const COMMANDS = Array.from({ length: 20 }, (_, n) => `echo step ${n} >>steps.txt`);
+export const COMMANDS = Array.from({ length: 20 }, (_, n) => `echo step ${n}; echo ${n} >>steps.txt`);
 
 /** Each sets itself up for one guest and returns its timed command: the 20 steps, then the folder to ~/payload. */
 export const PEERS = {
@@ -21,7 +21,7 @@ export const PEERS = {
       "remote -O exit",
     ];
     bench.write("script.sh", lines.join("\n"));
-    return () => bench.exec("bash", ["script.sh"], { stdio: "ignore" });
+    return () => bench.exec("bash", ["script.sh"], { stdout: "ignore", stderr: "ignore" });
   },
 
   Packer(bench, { user, port, key }) {

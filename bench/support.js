@@ -5,7 +5,7 @@ import { execa } from "execa";
 import { stringify } from "yaml";
 
 export const REPO = path.resolve(import.meta.dirname, "..");
-export const BIN = path.join(REPO, "bin/provision.js");
+export const BIN = path.join(REPO, "bin/provision.cjs");
 export const CELL = ["--vm-library", "nodejs", "--vm-weblog", "app", "--vm-env", "dev"];
 
 export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];

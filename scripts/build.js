@@ -18,12 +18,13 @@ if (!existsSync(tsc) || (lockIsNewer && process.env.npm_lifecycle_event !== "pre
 
 const sources = readdirSync(inRoot("src"), { recursive: true }).map((name) => inRoot("src", name));
 if (
-  [...sources, inRoot("tsconfig.json"), inRoot("package-lock.json")].some(
+  [...sources, inRoot("scripts/bundle.js"), inRoot("tsconfig.json"), inRoot("package-lock.json")].some(
     (file) => modifiedAt(file) > modifiedAt(stamp),
   )
 ) {
   console.error("Building.");
   rmSync(inRoot("dist"), { recursive: true, force: true });
   run(process.execPath, [tsc]);
+  await (await import("./bundle.js")).bundle();
   writeFileSync(stamp, "");
 }

@@ -20,7 +20,8 @@ async function main(args: string[]): Promise<number> {
 
 // A reader that goes away, such as `head` or a closed terminal, must not cut a teardown short.
 const streams = [process.stdout, process.stderr].map((stream) => stream.on("error", () => {}));
-const status = await main(process.argv.slice(2));
-await Promise.all(streams.map((stream) => new Promise((resolve) => stream.write("", resolve))));
-// Sockets to a frozen guest or a dead collector would keep the process alive.
-process.exit(status);
+main(process.argv.slice(2)).then(async (status) => {
+  await Promise.all(streams.map((stream) => new Promise((resolve) => stream.write("", resolve))));
+  // Sockets to a frozen guest or a dead collector would keep the process alive.
+  process.exit(status);
+});

@@ -129,9 +129,10 @@ export class Project {
   }
 
   vm(name: string): Vm | undefined {
-    const found = this.vms.find((vm) => vm.name === name);
-    const names = this.vms.map((vm) => vm.name);
-    return found ?? this.problems.error(`unknown VM "${name}"`, undefined, suggest(name, names));
+    const byName = this.#once("vms by name", () => new Map(this.vms.map((vm) => [vm.name, vm])));
+    return (
+      byName.get(name) ?? this.problems.error(`unknown VM "${name}"`, undefined, suggest(name, [...byName.keys()]))
+    );
   }
 }
 

@@ -36,6 +36,8 @@ function readFiles(documents: Documents, files: string[]): Vm[] {
   });
 }
 
+export const definesVms = (root: string, place: string): boolean => vmFiles(root, place).length > 0;
+
 /** The project's VMs, else the package's. One with no `container_config` borrows that of the package's namesake. */
 export function readVms(documents: Documents, place: string): Vm[] {
   const shipped = () => readFiles(documents, vmFiles(documents.root, path.join(PACKAGE_ROOT, OWN_LAYOUT.vms)));

@@ -12,7 +12,7 @@ export async function runOwnScript(
 ): Promise<string> {
   const output = new Tail(64 * 1024);
   const listener = (chunk: Buffer) => output.push(chunk.toString());
-  const command = { script, onStdout: listener, onStderr: listener };
+  const command = { script, merged: true, onStdout: listener, onStderr: listener };
   const status = await withDeadline(5 * MINUTE, outer, (signal) => guest.run(command, signal));
   if (status !== 0)
     throw new InfrastructureError(`cannot ${purpose}: ${lastLines(output.text, 5) || `status ${status}`}`);

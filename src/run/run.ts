@@ -6,7 +6,7 @@ import { defaultProvider } from "../providers/index.js";
 import { vmForFacts } from "../providers/ssh/detect.js";
 import { parseSshHost, SshProvider } from "../providers/ssh/provider.js";
 import { Project } from "../recipe/project.js";
-import type { Vm } from "../recipe/vms.js";
+import { definesVms, type Vm } from "../recipe/vms.js";
 import { detectGuest } from "../transport/index.js";
 import type { Guest } from "../transport/types.js";
 import { endpointOf } from "./access.js";
@@ -32,7 +32,9 @@ export async function run(options: RunOptions): Promise<CellResult[]> {
   planOn([]);
   const { guest, facts } = await detectHost(options);
   try {
-    return await execute(planOn([vmForFacts(facts, project.vms)]), guest);
+    // Detection gives the shipped VMs' names and branches by itself, so they need not be read.
+    const known = definesVms(project.root, project.layout.vms) ? project.vms : [];
+    return await execute(planOn([vmForFacts(facts, known)]), guest);
   } finally {
     guest.close();
   }

@@ -98,7 +98,7 @@ export class StepRun {
     const stdout = kind === "tested_components" ? new Tail(1024 * 1024) : undefined;
     if (script) {
       const env = options.populateEnv ? { ...environment, ...secrets } : {};
-      const command = { script, env, strict: options.strict, pty: options.pty };
+      const command = { script, env, strict: options.strict, pty: options.pty, merged: !stdout };
       const run = () =>
         recorder.capture(({ onStdout, onStderr }) => {
           const collect = (chunk: Buffer) => {

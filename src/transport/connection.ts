@@ -46,7 +46,7 @@ export class Connection {
   software = "";
 
   private constructor(endpoint: Endpoint) {
-    this.#socket = net.connect({ host: endpoint.host, port: endpoint.port, noDelay: true });
+    this.#socket = withBatchedWrites(net.connect({ host: endpoint.host, port: endpoint.port, noDelay: true }));
     // These stay for good: a reset after the end would otherwise crash the process.
     this.#socket.on("error", (error) => this.#lose(messageOf(error)));
     this.#client.on("error", (error) => {
@@ -149,6 +149,19 @@ export class Connection {
     this.#socket.unref();
     setTimeout(() => this.#socket.destroy(), SECOND).unref();
   }
+}
+
+/** ssh2 writes each packet in several pieces, and with no-delay each piece would be a segment of its own. */
+function withBatchedWrites(socket: net.Socket): net.Socket {
+  const write = socket.write.bind(socket);
+  socket.write = (chunk: Uint8Array | string) => {
+    if (!socket.writableCorked) {
+      socket.cork();
+      process.nextTick(() => socket.uncork());
+    }
+    return write(chunk);
+  };
+  return socket;
 }
 
 /** A channel's failure reaches its user as a close with no status. */

@@ -6,6 +6,9 @@ import { ConnectionLost, GuestError, type Output } from "./types.js";
 
 /** How long a finished command's helpers, such as a `tee`, get to write their last lines. */
 const DRAIN_MS = 300;
+// A guest that has learnt the token must not fill our memory with marks.
+const MOST_MARKS = 64;
+const LONGEST_VALUE = 64 * 1024;
 
 /** Follows one wrapped command: its output, its marks and its end. */
 export class Exchange {
@@ -38,7 +41,9 @@ export class Exchange {
     });
     this.#ended.catch(() => {});
     const onMark = (name: string, value: string) => {
-      if (this.marks.size < 64) this.marks.set(name, value);
+      // The login mark comes once for each file.
+      const whole = name === "login" ? `${this.marks.get(name) ?? ""} ${value}` : value;
+      if (this.marks.size < MOST_MARKS) this.marks.set(name, whole.slice(-LONGEST_VALUE));
       if (name === "start") start();
       if (this.marks.has("status") && this.marks.has("stderr-end")) end();
     };

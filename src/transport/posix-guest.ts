@@ -70,7 +70,7 @@ export class PosixGuest implements Guest {
               { pty: { term: "dumb", cols: 200 } },
               signal,
             )
-          : connection.exec(scripts.stepCommand(probe.shell), {}, signal),
+          : connection.exec(scripts.stepCommand(probe.shell, command.merged ?? false), {}, signal),
       signal,
     );
     const exchange = new Exchange(login.connection, channel, token, command);

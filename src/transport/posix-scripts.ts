@@ -12,17 +12,21 @@ const LOGIN_FILES = [
   "/etc/ssh/sshd_config /etc/ssh/sshd_config.d /etc/ssh/sshd_config.d/* /run/sshd.pid",
 ].join(" ");
 
+// `stat` comes last and in the C locale because it is the slowest part of a quick step.
 const marks = (token: string) => `
 _p_mark() { printf '\\036${token} %s\\n' "$*"; }
-_p_login() { _p_mark login $(command -p stat -Lc %i.%s.%z ${LOGIN_FILES} 2>/dev/null); }
-_p_leave() { _p_mark stderr-end >&2; _p_mark status "$1"; }
+_p_end() {
+_p_mark stderr-end >&2; _p_mark status "$1"
+export PATH=/usr/bin:/bin:$PATH LC_ALL=C TZ=UTC0
+exec stat -Lc '\x1e${token} login %i.%s.%z' ${LOGIN_FILES} 2>/dev/null
+}
 `;
 
 /** Runs the first line of its input as a script, and leaves the rest to that script. Any login shell can parse it. */
 export const HELPER_COMMAND = `exec /bin/sh -c 'IFS= read -r s; eval "$(printf %b "$s")"'`;
 
 export function helperInput(token: string, script: string): string {
-  const whole = `${marks(token)}cd 2>/dev/null\n_p_mark start $$\n(\n${script}\n)\n_p_status=$?\n_p_login\n_p_leave $_p_status`;
+  const whole = `${marks(token)}cd 2>/dev/null\n_p_mark start $$\n(\n${script}\n)\n_p_end $?`;
   return `${whole.replaceAll("\\", "\\\\").replaceAll("\n", "\\n")}\n`;
 }
 
@@ -57,11 +61,11 @@ const STEP = `(_p_enter; eval "$_p_script")`;
  * relays that keep reading after the channel is gone, or a background process would die on its next write.
  * All is on one line so that the shell numbers the script's lines from 1.
  */
-export const stepCommand = (shell: Shell): string =>
-  inShell(
-    shell,
-    `eval "$(command -p cat)"; { { ${STEP} </dev/null 3>&-; _p_end $?; } 2>&1 >&3 | _p_relay >&2; } 3>&1 | _p_relay`,
-  );
+export function stepCommand(shell: Shell, merged: boolean): string {
+  const step = `{ ${STEP} </dev/null 3>&-; _p_end $?; }`;
+  const relayed = merged ? `${step} 2>&1 | _p_relay` : `{ ${step} 2>&1 >&3 | _p_relay >&2; } 3>&1 | _p_relay`;
+  return inShell(shell, `eval "$(PATH=/usr/bin:/bin:$PATH; exec cat)"; ${relayed}`);
+}
 
 /** A terminal would echo and alter stdin, so this input is staged in a private file that removes itself. */
 export const terminalStepCommand = (shell: Shell, file: string): string =>
@@ -74,7 +78,6 @@ export function stepInput(token: string, { script, env = {}, strict }: Command):
   return `${marks(token)}
 _p_script=${shellQuote(script)}
 _p_relay() { command -p cat 2>/dev/null || command -p cat >/dev/null; }
-_p_end() { _p_login; _p_leave "$1"; }
 _p_enter() {
 cd 2>/dev/null
 ${shellExports(env)}${strict ? stopAtFailure : ""}

@@ -35,6 +35,8 @@ export interface Command extends Output {
   env?: Record<string, string>;
   strict?: boolean;
   pty?: boolean;
+  /** Lets stderr arrive as stdout, which keeps the order of the two and is quicker. */
+  merged?: boolean;
 }
 
 export interface UploadEntry {

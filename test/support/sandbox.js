@@ -5,7 +5,7 @@ import { execa } from "execa";
 import { expect, onTestFinished, vi } from "vitest";
 import { jsonLines, newDir, REPO, recipes, writeFiles } from "./project.js";
 
-export const BIN = path.join(REPO, "bin/provision.js");
+export const BIN = path.join(REPO, "bin/provision.cjs");
 export const CELL = ["--vm-library", "nodejs", "--vm-weblog", "app", "--vm-env", "dev"];
 
 export const until = (check, timeout = 120_000) => vi.waitFor(check, { timeout, interval: 50 });
