@@ -17,6 +17,7 @@ function guestPackages() {
   return lacking({
     podman: onPath("podman") || hasDocker,
     runc: onPath("runc") || existsSync("/usr/sbin/runc") || hasDocker,
+    iptables: onPath("iptables") || existsSync("/usr/sbin/iptables") || hasDocker,
     mmdebstrap: onPath("mmdebstrap"),
     "debian-archive-keyring": existsSync("/usr/share/keyrings/debian-archive-keyring.gpg"),
     // Rootless podman needs these.
@@ -64,7 +65,12 @@ function installPackages(packages) {
   const asRoot = (...args) =>
     run(process.getuid() === 0 ? "env" : "sudo", ["DEBIAN_FRONTEND=noninteractive", "apt-get", ...args]);
   asRoot("update", "-qq");
-  asRoot("install", "-y", "-qq", "--no-install-recommends", "-o", "DPkg::Lock::Timeout=300", ...packages);
+  const install = (names, ...flags) =>
+    names.length > 0 && asRoot("install", "-y", "-qq", "-o", "DPkg::Lock::Timeout=300", ...flags, ...names);
+  // podman and mmdebstrap need what they recommend. A browser recommends half a desktop.
+  const isBrowser = (name) => name.startsWith("chromium");
+  install(packages.filter((name) => !isBrowser(name)));
+  install(packages.filter(isBrowser), "--no-install-recommends");
 }
 
 function installPython(requirements) {

@@ -2,7 +2,7 @@
 
 export { type Expectation, Manifests } from "./checks/manifests.js";
 export { lint } from "./lint/lint.js";
-export { type MatrixSelection, planMatrix } from "./matrix/plan-matrix.js";
+export { listMatrix, type MatrixSelection, planMatrix } from "./matrix/plan-matrix.js";
 export { type MatrixOptions, type MatrixOutcome, runMatrix } from "./matrix/run-matrix.js";
 export { planToJson } from "./plan/json.js";
 export { planRun, type RunSelection } from "./plan/plan-run.js";

@@ -24,6 +24,9 @@ export interface MatrixFilters {
 type Matrix = z.output<typeof matrixSchema>;
 type WeblogSpec = NonNullable<Matrix["weblogs_spec"]>[string][number];
 
+export const rowOf = ({ scenario, library, weblog, vm }: MatrixCell): string =>
+  [scenario, library, weblog, vm].join("\t");
+
 export const hasMatrix = (project: Project): boolean => findFile(project.root, project.layout.matrix) !== undefined;
 
 function runsOn(spec: WeblogSpec | undefined, vm: Vm): boolean {
@@ -61,7 +64,8 @@ export function expandMatrix(project: Project, filters: MatrixFilters = {}): Mat
       return;
     const spec = matrix.weblogs_spec?.[library]?.find(({ name }) => name === weblog);
     for (const { name: vm } of vms.filter((vm) => runsOn(spec, vm))) {
-      cells.set([scenario, library, weblog, vm].join("\t"), { scenario, library, weblog, vm });
+      const cell = { scenario, library, weblog, vm };
+      cells.set(rowOf(cell), cell);
     }
   };
 

@@ -1,4 +1,3 @@
-import path from "node:path";
 import type { Project } from "../recipe/project.js";
 import type { Provision, Weblog } from "../recipe/recipes.js";
 import type { Step } from "../recipe/steps.js";
@@ -10,6 +9,7 @@ import { statOf } from "../support/files.js";
 import { baseOf, cacheKeyOf } from "./cache-key.js";
 import { sourceOf } from "./copies.js";
 import { buildVariables, type CallerEnv, callerVariables, expandVariables, secretSources } from "./environment.js";
+import { splitLocalScript } from "./local-script.js";
 import { chooseEntry, explainMisses, type Facts, factsOf, matches } from "./match.js";
 import { orderSteps } from "./order.js";
 import { InputReader, type StepInputs } from "./step-inputs.js";
@@ -96,9 +96,10 @@ export class Planner {
     const exists = (file: string) => remember(this.#exists, file, () => Boolean(statOf(sourceOf(root, file))));
     for (const step of steps) {
       const { localScript, placeOf } = step.entry;
-      if (localScript && !statOf(path.resolve(root, localScript))?.isFile()) {
-        const hint = missingFileHint(root, localScript);
-        this.#problems.error(`local-script ${localScript} does not exist`, placeOf("local-script"), hint);
+      const script = localScript && splitLocalScript(root, localScript);
+      if (script && !statOf(script.file)?.isFile()) {
+        const hint = missingFileHint(root, script.name);
+        this.#problems.error(`local-script ${script.name} does not exist`, placeOf("local-script"), hint);
       }
       if (hasLocalPart(step)) return;
       for (const { localPath, at } of step.copies.filter((copy) => !exists(copy.localPath))) {

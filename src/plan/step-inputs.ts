@@ -1,11 +1,12 @@
 import { createHash } from "node:crypto";
 import fs from "node:fs";
-import path from "node:path";
 import type { Entry } from "../recipe/steps.js";
 import { remember } from "../support/collections.js";
 import { compareText } from "../support/errors.js";
 import { digestOf, statOf } from "../support/files.js";
+import type { UploadEntry } from "../transport/types.js";
 import { listUpload, sourceOf } from "./copies.js";
+import { splitLocalScript } from "./local-script.js";
 import type { PlannedStep, Variables } from "./types.js";
 
 /** All that decides what a step does, in a form that can be compared piece by piece. */
@@ -26,7 +27,20 @@ interface Content {
   names: string[];
 }
 
-const sorted = (pairs: [string, string][]) => Object.fromEntries(pairs.sort(([a], [b]) => compareText(a, b)));
+/** What does not depend on the cell's variables. */
+type FixedPart = Content & Pick<StepInputs, "commands" | "files">;
+type Pair = [string, string];
+
+/** Not the timeout and retries, which change nothing that a step leaves behind. */
+const behaviourOf = ({ options }: PlannedStep) => [
+  options.populateEnv,
+  options.strict,
+  options.reboot,
+  options.pty,
+  options.okExitCodes,
+];
+
+const sorted = (pairs: Pair[]) => Object.fromEntries(pairs.sort(([a], [b]) => compareText(a, b)));
 
 const buffer = Buffer.allocUnsafe(256 * 1024);
 const LONGEST_NAME = 256;
@@ -34,7 +48,7 @@ const LONGEST_NAME = 256;
 /** Reads what steps depend on. It remembers each file, so make a new one to see later edits. */
 export class InputReader {
   readonly #contents = new Map<string, Content>();
-  readonly #steps = new Map<Entry, Map<string, Content & Pick<StepInputs, "commands" | "files">>>();
+  readonly #steps = new Map<Entry, Map<string, FixedPart>>();
   readonly #values = new Map<string, string>();
   readonly #names: RegExp;
 
@@ -62,39 +76,41 @@ export class InputReader {
     return { id: step.id, digest: digestOf([digest, variables]), commands, files, variables };
   }
 
-  #fixedPart({ entry, copies, options }: PlannedStep) {
-    const { populateEnv, strict, reboot, pty, okExitCodes } = options;
-    const behaviour = [populateEnv, strict, reboot, pty, okExitCodes];
-    const variant = JSON.stringify([behaviour, copies.map((copy) => [copy.localPath, copy.remotePath])]);
-    return remember(
-      remember(this.#steps, entry, () => new Map()),
-      variant,
-      () => {
-        const names = new Set<string>(`${entry.localCommand}\n${entry.remoteCommand}`.match(this.#names));
-        const read = (file: string) => {
-          const content = this.#content(file);
-          for (const name of content.names) names.add(name);
-          return content.digest;
-        };
-        // A local command may not have made its files yet.
-        const present = copies.filter((copy) => statOf(sourceOf(this.root, copy.localPath)));
-        const upload = listUpload(this.root, present);
-        const files = sorted([
-          ...copies
-            .filter((copy) => !present.includes(copy))
-            .map((copy): [string, string] => [copy.localPath, "missing"]),
-          ...upload.folders.map((folder): [string, string] => [`${folder}/`, "folder"]),
-          ...upload.entries.map(({ kind, source, destination, mode, target }): [string, string] => [
-            destination,
-            kind === "link" ? `link ${target}` : `${mode.toString(8)} ${kind === "file" ? read(source) : kind}`,
-          ]),
-        ]);
-        const script = entry.localScript && path.resolve(this.root, entry.localScript);
-        const scriptDigest = script && statOf(script)?.isFile() ? read(script) : null;
-        const commands = digestOf([entry.localCommand, scriptDigest, entry.remoteCommand, behaviour]);
-        return { digest: digestOf([commands, files]), names: [...names], commands, files };
-      },
-    ) as Content & Pick<StepInputs, "commands" | "files">;
+  #fixedPart(step: PlannedStep): FixedPart {
+    const paths = JSON.stringify([behaviourOf(step), step.copies.map((copy) => [copy.localPath, copy.remotePath])]);
+    const variants = remember(this.#steps, step.entry, () => new Map<string, FixedPart>());
+    return remember(variants, paths, () => this.#readFixedPart(step));
+  }
+
+  #readFixedPart(step: PlannedStep): FixedPart {
+    const { localCommand, localScript, remoteCommand } = step.entry;
+    const names = new Set<string>([localCommand, localScript, remoteCommand].join("\n").match(this.#names));
+    const read = (file: string) => {
+      const content = this.#content(file);
+      for (const name of content.names) names.add(name);
+      return content.digest;
+    };
+    const files = this.#filesOf(step, read);
+    const script = localScript && splitLocalScript(this.root, localScript);
+    const scriptInputs = script && statOf(script.file)?.isFile() ? [read(script.file), script.args] : null;
+    const commands = digestOf([localCommand, scriptInputs, remoteCommand, behaviourOf(step)]);
+    return { digest: digestOf([commands, files]), names: [...names], commands, files };
+  }
+
+  #filesOf({ copies }: PlannedStep, read: (file: string) => string): StepInputs["files"] {
+    // A local command may not have made its files yet.
+    const missing = copies.filter((copy) => !statOf(sourceOf(this.root, copy.localPath)));
+    const upload = listUpload(
+      this.root,
+      copies.filter((copy) => !missing.includes(copy)),
+    );
+    const describe = ({ kind, source, mode, target }: UploadEntry) =>
+      kind === "link" ? `link ${target}` : `${mode.toString(8)} ${kind === "file" ? read(source) : kind}`;
+    return sorted([
+      ...missing.map((copy): Pair => [copy.localPath, "missing"]),
+      ...upload.folders.map((folder): Pair => [`${folder}/`, "folder"]),
+      ...upload.entries.map((entry): Pair => [entry.destination, describe(entry)]),
+    ]);
   }
 
   #content(file: string): Content {

@@ -113,6 +113,8 @@ export interface Provider {
   credentials(vm: Vm): Promise<Credentials>;
   /** The id of the VM's base image, which is fetched or built if need be. */
   resolveBase(vm: Vm, activity: Activity): Promise<string>;
+  /** Resolves when one more machine is allowed. `destroy` gives the place back. */
+  waitForRoom?(id: string, activity: Activity): Promise<void>;
   /** If this fails or is cancelled, `destroy` is still called. */
   create(request: MachineRequest, activity: Activity): Promise<Machine>;
   /** The machine's address now, started again if a reboot stopped it. */

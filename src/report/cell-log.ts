@@ -3,11 +3,13 @@ import path from "node:path";
 import type { Cell } from "../plan/types.js";
 import { InfrastructureError, messageOf } from "../support/errors.js";
 import { fileNameFor, namesIn, readIfPresent, writeAtomically } from "../support/files.js";
+import { FORMAT_VERSIONS, parseStored } from "../support/stored.js";
 
 const INDEX = "sections.jsonl";
 
 /** Where a task's part of the log begins. Kept beside the log, since a guest could imitate a heading. */
 export interface Section {
+  formatVersion: number;
   task: string;
   log: string;
   start: number;
@@ -32,7 +34,7 @@ export function readSections(dir: string): Section[] {
   return (readIfPresent(path.join(dir, INDEX)) ?? "")
     .split("\n")
     .slice(0, -1)
-    .map((line) => JSON.parse(line));
+    .map((line) => parseStored<Section>(line, "result", path.join(dir, INDEX)));
 }
 
 /** A cell's log folder. Writes are synchronous, so a guest that prints fast waits for the disk and fills no memory. */
@@ -76,7 +78,12 @@ export class CellLog {
   section(task: string): void {
     if (this.#midLine) this.append("\n");
     this.#onDisk(() => {
-      const section: Section = { task, log: this.#name, start: fs.fstatSync(this.#file()).size };
+      const section: Section = {
+        formatVersion: FORMAT_VERSIONS.result,
+        task,
+        log: this.#name,
+        start: fs.fstatSync(this.#file()).size,
+      };
       fs.appendFileSync(path.join(this.dir, INDEX), `${JSON.stringify(section)}\n`);
     });
     this.line(`==== ${task} (${new Date().toISOString()})`);

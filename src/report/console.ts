@@ -13,6 +13,9 @@ export const line = (...parts: Part[]): { parts: Part[] } => ({ parts });
 export const isInteractive = (stream: NodeJS.WriteStream): boolean =>
   Boolean(stream.isTTY) && process.env.TERM !== "dumb" && /^(|0|false)$/i.test(process.env.CI ?? "");
 
+/** GitHub Actions obeys a line that starts with "::", and "##[" anywhere. */
+const withoutCiCommands = (text: string) => text.replace(/^([ \t]*):(?=:)/gm, "$1: ").replaceAll("##[", "## [");
+
 /** Writes for people. Text is masked and made plain first, so the only escapes that go out are our own colours. */
 export class Console {
   readonly #masker = new Masker(secretValues(process.env));
@@ -34,7 +37,8 @@ export class Console {
   }
 
   print(...lines: Line[]): void {
-    if (lines.length > 0) this.stream.write(`${lines.map((content) => this.format(content)).join("\n")}\n`);
+    if (lines.length > 0)
+      this.stream.write(`${withoutCiCommands(lines.map((content) => this.format(content)).join("\n"))}\n`);
   }
 }
 

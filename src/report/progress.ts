@@ -48,7 +48,6 @@ export function plainProgress(out: Console, { verbose, matrix }: ProgressOptions
   const output = new OutputLines(verbose);
   return {
     onEvent(event) {
-      // Every line has our prefix, so that a guest cannot start one with a CI service's command.
       const label = `[${matrix ? cellTitle(event.cell) : event.cell.vm}] `;
       const say = (text: string) => out.print(text.replace(/^/gm, label));
       out.print(...output.take(event).map((text) => `${label}│ ${text}`));

@@ -22,6 +22,7 @@ export class Lease {
   ) {
     const { plan, context, result, log } = recorder;
     this.#mayExist = existing !== undefined;
+    result.machine = existing?.attributes;
     this.record = existing ?? {
       formatVersion: FORMAT_VERSIONS.machine,
       ...this.#newLabels(),
@@ -66,31 +67,35 @@ export class Lease {
 
   /** `connected` is a login to the same machine that was made earlier, to detect its OS. */
   async start(image: string, connected?: Guest): Promise<void> {
-    const { recorder, record } = this;
-    const { provider, store, sshLegacy } = recorder.context;
-    const { vm } = recorder.plan;
-    await recorder
-      .phase("start machine", async () => {
-        const labels = this.#newLabels();
-        const credentials = await provider.credentials(vm);
-        Object.assign(record, labels);
-        this.save();
-        this.#mayExist = true;
-        const { user, useAgent, key } = credentials;
-        const keyFiles =
-          key && credentials.keyFiles.length === 0
-            ? [store.write(record.id, "key", key.privateKey)]
-            : credentials.keyFiles;
-        const { attributes, ...machine } = await provider.create({ labels, vm, image, credentials }, recorder.activity);
-        record.access = { ...machine, user, keyFiles, useAgent, legacy: sshLegacy || Boolean(vm.ssh_legacy) };
-        record.attributes = { "host.id": record.id, "host.image.id": image, ...attributes };
-        recorder.result.machine = record.attributes;
-        this.save();
-      })
+    await this.recorder
+      .phase("start machine", () => this.#create(image))
       .catch((error: unknown) => this.#explainBoot(error));
     await this.connect(connected).catch((error: unknown) =>
       this.#explainBoot(error instanceof InfrastructureError ? new BootError(error.message) : error),
     );
+  }
+
+  async #create(image: string): Promise<void> {
+    const { recorder, record } = this;
+    const { provider, store, sshLegacy } = recorder.context;
+    const { vm } = recorder.plan;
+    const credentials = await provider.credentials(vm);
+    // Before the labels, so that the wait does not use up the machine's life.
+    await provider.waitForRoom?.(record.id, recorder.activity);
+    this.#mayExist = true;
+    const labels = this.#newLabels();
+    Object.assign(record, labels);
+    this.save();
+
+    const { user, useAgent, key } = credentials;
+    const isOurKey = key && credentials.keyFiles.length === 0;
+    const keyFiles = isOurKey ? [store.write(record.id, "key", key.privateKey)] : credentials.keyFiles;
+    const { attributes, ...machine } = await provider.create({ labels, vm, image, credentials }, recorder.activity);
+    record.access = { ...machine, user, keyFiles, useAgent, legacy: sshLegacy || Boolean(vm.ssh_legacy) };
+    const os = { "os.type": vm.os_type, "os.description": vm.name, "host.arch": vm.os_cpu };
+    record.attributes = { ...os, "host.id": record.id, "host.image.id": image, ...attributes };
+    recorder.result.machine = record.attributes;
+    this.save();
   }
 
   async connect(connected?: Guest): Promise<void> {
@@ -114,14 +119,15 @@ export class Lease {
   #describe({ user, host, port, app }: Access): void {
     const { plan, result } = this.recorder;
     const { os_type, os_distro, os_branch, os_cpu } = plan.vm;
-    const machine = {
-      "os.type": os_type,
-      "os.description": plan.vm.name,
-      "host.arch": os_cpu,
+    const facts = {
+      name: plan.vm.name,
+      provider: result.provider,
+      os_type,
+      os_distro,
+      os_branch,
+      os_cpu,
       ...this.record.attributes,
     };
-    result.machine = machine;
-    const facts = { name: plan.vm.name, provider: result.provider, os_type, os_distro, os_branch, os_cpu, ...machine };
     const lines = Object.entries({
       ...facts,
       ssh: `${user}@${host}:${port}`,

@@ -17,9 +17,9 @@ export interface LocalCommand extends Required<Output> {
 }
 
 /** A script with no execute bit, as git on Windows leaves them, still runs under its own interpreter. */
-export function commandForScript(file: string): string {
-  const interpreter = /^#!(.+)/.exec(fs.readFileSync(file, "latin1"))?.[1]?.trim();
-  return interpreter ? `exec ${interpreter} ${shellQuote(file)}` : `. ${shellQuote(file)}`;
+export function commandForScript({ file, args }: { file: string; args: string }): string {
+  const interpreter = /^#!(.+)/.exec(fs.readFileSync(file, "latin1"))?.[1]?.trim() ?? '"$0"';
+  return `exec ${interpreter} ${shellQuote(file)}${args}`;
 }
 
 function signalGroup(pid: number | undefined, signal: NodeJS.Signals): void {

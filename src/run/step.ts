@@ -1,5 +1,5 @@
-import path from "node:path";
 import { listUpload } from "../plan/copies.js";
+import { splitLocalScript } from "../plan/local-script.js";
 import type { PlannedStep } from "../plan/types.js";
 import { findTransientError } from "../recipe/transient-errors.js";
 import { InfrastructureError, messageOf } from "../support/errors.js";
@@ -87,7 +87,7 @@ export class StepRun {
       this.#judge(what, await this.recorder.capture((output) => runLocal({ ...command, ...output }, signal)));
     };
     if (entry.localCommand) await run("local-command", entry.localCommand);
-    if (entry.localScript) await run("local-script", commandForScript(path.resolve(plan.root, entry.localScript)));
+    if (entry.localScript) await run("local-script", commandForScript(splitLocalScript(plan.root, entry.localScript)));
   }
 
   async #runRemotePart(signal: AbortSignal): Promise<void> {

@@ -1,6 +1,7 @@
 import path from "node:path";
 import { watch as watchFiles } from "chokidar";
 import { sourceOf } from "../plan/copies.js";
+import { splitLocalScript } from "../plan/local-script.js";
 import { hasLocalPart } from "../plan/planner.js";
 import type { Plan } from "../plan/types.js";
 import { InputError, messageOf } from "../support/errors.js";
@@ -23,7 +24,9 @@ export interface WatchOptions extends ResumeOptions {
 function sourcesOf({ root, steps }: Plan): { all: string[]; generated: string[] } {
   const copied = (from: number) =>
     steps.slice(from).flatMap((step) => step.copies.map((copy) => sourceOf(root, copy.localPath)));
-  const scripts = steps.flatMap(({ entry }) => (entry.localScript ? [path.resolve(root, entry.localScript)] : []));
+  const scripts = steps.flatMap(({ entry }) =>
+    entry.localScript ? [splitLocalScript(root, entry.localScript).file] : [],
+  );
   const firstLocal = steps.findIndex(hasLocalPart);
   return { all: [...copied(0), ...scripts], generated: firstLocal === -1 ? [] : copied(firstLocal) };
 }

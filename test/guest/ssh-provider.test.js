@@ -63,12 +63,12 @@ test("inside a step the local command runs first, then the copies, then the remo
   };
   const steps = {
     all: step(entry),
-    script: step({ "local-script": "s.sh" }),
+    script: step({ "local-script": "s.sh $DD_colour" }),
     bare: step("echo count=$(env | grep -c ^DD_)", { populate_env: false }),
   };
-  const box = drySandbox().recipes(steps, { files: { "s.sh": "#!/bin/sh\necho script in $PWD" } });
+  const box = drySandbox().recipes(steps, { files: { "s.sh": "#!/bin/sh\necho script $1 in $PWD" } });
   const log = logOf(await box.pass(host.flags));
-  for (const text of ["made-teal", `script in ${box.dir}`, "count=0"]) expect(log).toContain(text);
+  for (const text of ["made-teal", `script teal in ${box.dir}`, "count=0"]) expect(log).toContain(text);
 });
 
 test("a failure prints the step, its place, exit code, output and log, and logs are still collected", async () => {
@@ -205,12 +205,16 @@ test("secrets reach the guest and no sink, however they are printed", async () =
 });
 
 test("a guest's output cannot drive the terminal or a CI log", async () => {
-  const box = drySandbox().recipes({
-    a: String.raw`printf '\033[2J\033]0;title\007\302\233x\r::error::y\b\0\377\n'; exit 1`,
-  });
+  const weblog = {
+    weblog: step(String.raw`printf '\033[2J\033]0;title\007\302\233x\r::error::y\b\0\377 ##[error]\n'; exit 1`),
+  };
+  const box = drySandbox().recipes(
+    {},
+    { weblog, provision: { tested_components: step(String.raw`echo '{"::stop-commands::": "\u001b[2J"}'`) } },
+  );
   const { all } = await box.cli([...CELL, ...host.flags, "--verbose"]);
   expect(all).toContain("│ ::error::y\ufffd");
-  expect(all).not.toMatch(/[^\P{Cc}\n]|^\s*::/mu);
+  expect(all).not.toMatch(/[^\P{Cc}\n]|^\s*::|##\[/mu);
 });
 
 test("two runs at once on one host do not meet", async () => {

@@ -10,13 +10,13 @@ lang_variant:
         sudo apt-get update -q
         sudo DEBIAN_FRONTEND=noninteractive apt-get install -qy --no-install-recommends python3-venv
         sudo python3 -m venv /opt/test-app-venv
-        sudo /opt/test-app-venv/bin/pip install --quiet --no-cache-dir 'flask>=3,<4'
+        sudo /opt/test-app-venv/bin/pip install --quiet --no-cache-dir 'flask>=3,<4' 'requests>=2,<3'
     - os_type: linux
       os_distro: rpm
       remote-command: |
         sudo yum install -y python3 python3-pip
         sudo python3 -m venv /opt/test-app-venv
-        sudo /opt/test-app-venv/bin/pip install --quiet --no-cache-dir 'flask>=3,<4'
+        sudo /opt/test-app-venv/bin/pip install --quiet --no-cache-dir 'flask>=3,<4' 'requests>=2,<3'
 
 weblog:
   name: test-app-python

@@ -1,7 +1,7 @@
+import { rowOf } from "../../matrix/expand.js";
 import type { CiService } from "../../matrix/pipelines.js";
-import { type MatrixSelection, planMatrix } from "../../matrix/plan-matrix.js";
+import { listMatrix, type MatrixSelection } from "../../matrix/plan-matrix.js";
 import type { Shard } from "../../matrix/shard.js";
-import { compareText } from "../../support/errors.js";
 import { EXIT } from "../../support/exit-status.js";
 import type { Flags } from "../flags.js";
 import { printJson, stdout } from "../output.js";
@@ -20,18 +20,9 @@ export interface MatrixFlags extends Flags {
 }
 
 function list(selection: MatrixSelection, flags: Flags): number {
-  const cells = planMatrix(selection).map(({ cell: { scenario, library, weblog, vm } }) => ({
-    scenario,
-    library,
-    weblog,
-    vm,
-  }));
-  // One line for a cell however many envs there are.
-  const lines = [...new Map(cells.map((cell) => [Object.values(cell).join("\t"), cell]))].sort(([a], [b]) =>
-    compareText(a, b),
-  );
-  if (flags.json) for (const [, cell] of lines) printJson(cell);
-  else stdout.print(["scenario\tlibrary\tweblog\tvm", ...lines.map(([text]) => text)].join("\n"));
+  const cells = listMatrix(selection);
+  if (flags.json) for (const cell of cells) printJson(cell);
+  else stdout.print(["scenario\tlibrary\tweblog\tvm", ...cells.map(rowOf)].join("\n"));
   return EXIT.passed;
 }
 

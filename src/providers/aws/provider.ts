@@ -119,10 +119,13 @@ export class AwsProvider implements Provider {
       .id;
   }
 
+  waitForRoom(id: string, activity: Activity): Promise<void> {
+    return this.#cap.admit(id, activity);
+  }
+
   async create(request: MachineRequest, activity: Activity): Promise<Machine> {
     const { labels, credentials } = request;
     const settings = this.#launchSettings;
-    await this.#cap.admit(labels.id, activity);
     if (!settings.keyPair) await this.#keyPairs.add(labels, credentials.key?.publicKey ?? "", activity.signal);
     const launched = { id: await this.#launch(request, settings, activity), seen: false };
     this.#launched.set(labels.id, launched);

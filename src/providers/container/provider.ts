@@ -3,7 +3,7 @@ import { APP_PORT } from "../../recipe/apps.js";
 import type { Vm } from "../../recipe/vms.js";
 import { rememberSuccess } from "../../support/collections.js";
 import { InfrastructureError, InputError, messageOf } from "../../support/errors.js";
-import { MINUTE, SECOND } from "../../support/time.js";
+import { MINUTE, SECOND, sleep } from "../../support/time.js";
 import { type KeyPair, makeKeyPair } from "../../transport/keys.js";
 import { MACHINE_LABEL, machineTags, readMachineTags, resourceName } from "../labels.js";
 import {
@@ -156,7 +156,12 @@ export class ContainerProvider implements Provider {
   }
 
   async consoleOutput(id: string): Promise<string> {
-    return this.#engine.call(["logs", "--tail=500", resourceName(id)], { withStderr: true });
+    // podman can answer with nothing for a container that has only just ended.
+    for (let tries = 5; ; tries--) {
+      const output = await this.#engine.call(["logs", resourceName(id)], { withStderr: true });
+      if (output.trim() || tries === 0) return output;
+      await sleep(200);
+    }
   }
 
   async destroy(id: string): Promise<void> {

@@ -1,8 +1,7 @@
-import http.client
 import re
 import sys
-from urllib.parse import urlsplit
 
+import requests
 from flask import Flask, jsonify, request
 
 app = Flask(__name__)
@@ -39,25 +38,18 @@ def status():
 @app.route("/make_distant_call")
 def make_distant_call():
     url = request.args.get("url", "")
-    parts = urlsplit(url)
-    kind = {"http": http.client.HTTPConnection, "https": http.client.HTTPSConnection}.get(parts.scheme)
-    if not kind:
+    if not url.startswith(("http://", "https://")):
         return text("url must start with http:// or https://\n", 400)
-    sent = {}
-
-    class Recording(kind):
-        def putheader(self, name, *values):
-            sent[name.lower()] = ", ".join(v.decode() if isinstance(v, bytes) else str(v) for v in values)
-            super().putheader(name, *values)
-
     try:
-        connection = Recording(parts.netloc, timeout=10)
-        connection.request("GET", (parts.path or "/") + (f"?{parts.query}" if parts.query else ""))
-        with connection.getresponse() as answer:
-            received = {name.lower(): value for name, value in answer.getheaders()}
-            return jsonify(url=url, status_code=answer.status, request_headers=sent, response_headers=received)
-    except (OSError, http.client.HTTPException) as error:
+        answer = requests.get(url, timeout=10, allow_redirects=False)
+    except requests.RequestException as error:
         return text(f"{error}\n", 502)
+    return jsonify(
+        url=url,
+        status_code=answer.status_code,
+        request_headers=dict(answer.request.headers.lower_items()),
+        response_headers=dict(answer.headers.lower_items()),
+    )
 
 
 if __name__ == "__main__":
