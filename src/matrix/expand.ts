@@ -1,6 +1,7 @@
 import type * as z from "zod/mini";
 import { type DefaultVms, isWanted } from "../plan/select-vms.js";
 import type { Cell } from "../plan/types.js";
+import type { Located } from "../recipe/documents.js";
 import type { Project } from "../recipe/project.js";
 import { matrixSchema } from "../recipe/schemas.js";
 import { findFile } from "../recipe/text-file.js";
@@ -51,6 +52,7 @@ export function expandMatrix(project: Project, filters: MatrixFilters = {}): Mat
 
   const scenarios = filters.scenarios?.flatMap((name) => project.scenario(name)?.name ?? []);
   checkFilters(project, filters);
+  checkSpecs(project, matrix, doc);
   const vms = project.vms.filter(
     (vm) => isWanted(vm, filters.defaultVms ?? "all") && accepts(filters.vms, vm.name) && !filters.obstacle?.(vm),
   );
@@ -82,6 +84,22 @@ export function expandMatrix(project: Project, filters: MatrixFilters = {}): Mat
     for (const scenario of chosen) for (const weblog of weblogs) addWeblog(scenario.name, ...weblog);
   }
   return [...cells].sort(([a], [b]) => compareText(a, b)).map(([, cell]) => cell);
+}
+
+/** A misspelt name would silently let the weblog run on every VM. */
+function checkSpecs(project: Project, { weblogs_spec }: Matrix, doc: Located): void {
+  for (const [library, specs] of Object.entries(weblogs_spec ?? {})) {
+    const known = project.weblogNames(library);
+    for (const [index, { name }] of specs.entries()) {
+      if (known.includes(name)) continue;
+      const { at } = doc.child("weblogs_spec", library, index, "name");
+      project.problems.warn(
+        `${library} has no weblog "${name}", so this entry limits nothing`,
+        at,
+        suggest(name, known),
+      );
+    }
+  }
 }
 
 function checkFilters(project: Project, { libraries = [], weblogs = [], vms = [] }: MatrixFilters): void {

@@ -1,8 +1,9 @@
 import fs from "node:fs";
 import path from "node:path";
 import { type Cell, cellName, cellOf, type ProviderName } from "../plan/types.js";
-import type { CellResult } from "../run/result.js";
-import { InputError } from "../support/errors.js";
+import { CELL_STATUSES, type CellResult } from "../run/result.js";
+import { isRecord } from "../support/collections.js";
+import { InputError, messageOf } from "../support/errors.js";
 import { readIfPresent, writeAtomically } from "../support/files.js";
 import { FORMAT_VERSIONS, parseStored } from "../support/stored.js";
 import type { Shard } from "./shard.js";
@@ -29,10 +30,13 @@ export const journalName = (shard?: Shard): string =>
 export const isJournalName = (name: string): boolean => /^results(-\d+-of-\d+)?\.jsonl$/.test(name);
 
 export function asResult(value: Partial<CellResult>, place: string): CellResult {
-  const lists = [value.steps, value.checks, value.phases].every(Array.isArray);
-  if (lists && value.status && value.components && Object.values(cellOf(value as Cell)).every(Boolean))
-    return value as CellResult;
-  throw new InputError(`${place} is not a cell's result`);
+  const isWhole =
+    [value.steps, value.checks, value.phases, value.warnings].every(Array.isArray) &&
+    [value.id, ...Object.values(cellOf(value as Cell))].every((name) => typeof name === "string") &&
+    CELL_STATUSES.some((status) => status === value.status) &&
+    isRecord(value.components);
+  if (!isWhole) throw new InputError(`${place} is not a cell's result`);
+  return value as CellResult;
 }
 
 /** Also reads what `--json` printed, which is the same without the header. */
@@ -72,7 +76,11 @@ export class Journal {
   }
 
   read(): JournalContents {
-    return parseJournal(readIfPresent(this.file) ?? "", this.file);
+    try {
+      return parseJournal(readIfPresent(this.file) ?? "", this.file);
+    } catch (error) {
+      throw new InputError(messageOf(error), "--fresh sets the file aside and starts over.");
+    }
   }
 
   /** Starts the file anew with `carried` in it. The old one stays beside it. */

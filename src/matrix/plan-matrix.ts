@@ -45,7 +45,8 @@ export function listMatrix(selection: MatrixSelection = {}): MatrixCell[] {
   const project = new Project(selection.root);
   const cells = selectCells(project, selection);
   project.problems.throwIfErrors();
+  selection.onWarnings?.(project.problems.all);
   if (!selection.shard) return cells;
-  const inShard = new Set(planMatrix(selection, project).map(({ cell }) => rowOf(cell)));
+  const inShard = new Set(planMatrix({ ...selection, onWarnings: undefined }, project).map(({ cell }) => rowOf(cell)));
   return cells.filter((cell) => inShard.has(rowOf(cell)));
 }

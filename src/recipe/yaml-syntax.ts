@@ -29,6 +29,7 @@ export function parseYaml(source: string, file: string, problems: Problems): Par
 
 function hintFor(error: YAMLError, line: string): string {
   if (error.code === "MULTIPLE_DOCS") return 'Remove the second "---".';
+  if (line.startsWith("```")) return "Remove the Markdown code fence around the file.";
   if (/^ *\t/.test(line)) return "Indent with spaces; YAML does not allow tabs there.";
   if (/[\u00a0\u2018-\u201d]/.test(line))
     return "The line has a no-break space or a typographic quote; type it plainly.";

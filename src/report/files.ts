@@ -39,6 +39,7 @@ function readFile(file: string): JournalContents {
   } catch (error) {
     throw new InputError(`cannot read ${file}: ${messageOf(error)}`);
   }
+  if (!text.trim()) throw new InputError(`${file} is empty`);
   if (!/^\s*\{\s*\n/.test(text)) return parseJournal(text, file);
   const whole = parseStored<Report | CellResult>(text, "result", file);
   const cells = ("cells" in whole ? whole.cells : [whole]).map((cell) => asResult(cell, file));

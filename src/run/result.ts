@@ -4,7 +4,8 @@ import { EXIT } from "../support/exit-status.js";
 import { randomHex } from "../support/files.js";
 import { FORMAT_VERSIONS } from "../support/stored.js";
 
-export type CellStatus = "passed" | "failed" | "infrastructure" | "cancelled";
+export const CELL_STATUSES = ["passed", "failed", "infrastructure", "cancelled"] as const;
+export type CellStatus = (typeof CELL_STATUSES)[number];
 
 export interface Timed {
   id: string;

@@ -48,6 +48,12 @@ test("an image holds no run key or secret, and each machine from it has its own 
   expect(await Promise.all(["needle-secret", runKey, "admin ALL=(ALL)"].map(holds))).toEqual([false, false, true]);
 });
 
+test("the disk is flushed before it is captured", async () => {
+  const spy = "printf '#!/bin/sh\\ntouch /flushed' | sudo tee $(readlink -f /bin/sync)";
+  const box = sandbox().recipes({ spy: cached(spy), look: "sudo rm /flushed" });
+  expect([(await box.pass()).cache.outcome, (await box.pass()).cache.outcome]).toEqual(["built", "hit"]);
+});
+
 test("a cached step that fails leaves no image", async () => {
   const box = sandbox().recipes({ good: cached("true"), bad: cached("exit 1") });
   expect((await box.run()).exitCode).toBe(1);

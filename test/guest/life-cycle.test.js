@@ -128,6 +128,18 @@ test("a second signal leaves at once and says what remains", async () => {
   expect(await containersOf(box)).toEqual([]);
 });
 
+test("a guest that freezes in a step is given up at the step's limit, and destroyed", async () => {
+  const box = sandbox().recipes({ a: step("sleep 600", { timeout: "5s" }) }, { provision: { vm_logs: step("true") } });
+  const child = box.start(CELL);
+  await child.saw("a: started");
+  await engine("pause", ...(await containersOf(box)));
+  expect(await child).toMatchObject({
+    exitCode: 1,
+    stdout: expect.stringMatching(/logs were not collected.*timed out after 5s/s),
+  });
+  expect(await containersOf(box)).toEqual([]);
+});
+
 test("a full disk here ends the cell as an infrastructure fault, and teardown still happens", async () => {
   const box = sandbox().recipes({ a: "sleep 1; seq 1000000" });
   const child = box.start([...CELL, "--json"]);

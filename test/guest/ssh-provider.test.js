@@ -4,7 +4,7 @@ import { execa } from "execa";
 import { expect, test } from "vitest";
 import { sharedHost } from "../support/guest.js";
 import { cached, filesUnder, PROVISION, step } from "../support/project.js";
-import { CELL, drySandbox, logOf, statusesOf } from "../support/sandbox.js";
+import { BIN, CELL, drySandbox, logOf, statusesOf } from "../support/sandbox.js";
 import { vmName } from "../support/vms.js";
 
 const host = sharedHost();
@@ -231,4 +231,12 @@ test("a wrong --ssh-host-key stops the run before any step", async () => {
     .recipes({})
     .run([...host.flags, "--ssh-host-key", `SHA256:${"A".repeat(43)}`]);
   expect([exitCode, stderr]).toEqual([3, expect.stringContaining("not the pinned SHA256:AAA")]);
+});
+
+test("with no --ssh-key, the key comes from ssh-agent", async () => {
+  const box = drySandbox().recipes({});
+  const command = `ssh-add -q '${host.keyFile}' && exec "$@"`;
+  const args = ["sh", "-c", command, "sh", BIN, ...CELL, ...host.flags.slice(0, 4)];
+  const { stdout } = await execa("ssh-agent", args, { cwd: box.dir, env: { ...box.env, HOME: box.dir } });
+  expect(stdout).toContain(`${vmName()}: passed`);
 });

@@ -63,6 +63,11 @@ test.each([
   ["error", /">=x.y" is not a version range/, manifest("a: '>=x.y'")],
   ["error", /unknown marker "missing_featur".*missing_feature/, manifest("a: missing_featur (x)")],
   ["error", /cannot stand together/, manifest("a: [{declaration: bug, weblog: x, excluded_weblog: [y]}]")],
+  [
+    "warning",
+    /nodejs has no weblog "ap"/,
+    [{}, { files: { "provisions/matrix.yml": { scenario_matrix: [], weblogs_spec: { nodejs: [{ name: "ap" }] } } } }],
+  ],
   ["warning", /"a" is out of order/, manifest("b: bug\n  a: bug")],
 ])("one %s: %s", async (severity, message, project) => {
   const problems = await lint(tempProject(...project));

@@ -78,9 +78,15 @@ test("report.json reads back, and a later format or another file is refused", ()
   const dir = tempDir();
   writeReports(report, dir);
   expect(readResults([dir]).results.map(({ id }) => id)).toEqual(cells.map(({ id }) => id));
-  writeFiles(dir, { new: JSON.stringify(result({ formatVersion: 2 })), other: '{"formatVersion":1}', junk: "hello\n" });
+  writeFiles(dir, {
+    new: JSON.stringify(result({ formatVersion: 2 })),
+    other: '{"formatVersion":1}',
+    junk: "hello\n",
+    empty: "",
+  });
   expect(() => readResults([`${dir}/new`])).toThrow(/new:1 has format version 2\n.*Upgrade/);
   expect(() => readResults([`${dir}/other`])).toThrow(/not a cell's result/);
+  expect(() => readResults([`${dir}/empty`])).toThrow(/is empty/);
   expect(() => readResults([`${dir}/junk`])).toThrow(/junk:1 is damaged/);
 });
 
