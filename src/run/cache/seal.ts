@@ -6,16 +6,18 @@ import { runOwnScript } from "../guest-script.js";
 const blobOf = (publicKey: string) => publicKey.split(" ")[1] ?? publicKey;
 
 // cloud-init gives the key to root as well, and on the next boot only ever appends.
+// The key is no argument, because sudo would write that into the journal.
 const SHELL = {
   seal: (key: string) => `
 [ "$(id -u)" != 0 ] && sudo -n true 2>/dev/null && root="sudo -n"
-$root /bin/sh -s -- ${shellQuote(blobOf(key))} "$HOME" <<'END'
-for file in "$2"/.ssh/authorized_keys /root/.ssh/authorized_keys /home/*/.ssh/authorized_keys; do
-  grep -qF -- "$1" "$file" 2>/dev/null || continue
-  rest=$(grep -vF -- "$1" "$file")
+$root /bin/sh -s -- "$HOME" <<'END'
+key=${shellQuote(blobOf(key))}
+for file in "$1"/.ssh/authorized_keys /root/.ssh/authorized_keys /home/*/.ssh/authorized_keys; do
+  grep -qF -- "$key" "$file" 2>/dev/null || continue
+  rest=$(grep -vF -- "$key" "$file")
   printf '%s\\n' "$rest" >"$file" || exit
 done
-rm -rf /tmp/.provision-* "$2"/.provision-*
+rm -rf /tmp/.provision-* "$1"/.provision-*
 sync
 END`,
   restore: (key: string) => `echo ${shellQuote(key)} >>~/.ssh/authorized_keys`,
