@@ -1,5 +1,5 @@
 import type { Range } from "semver";
-import { BROKEN, type Located } from "../recipe/documents.js";
+import { BROKEN, type Located } from "../recipe/located.js";
 import { validate } from "../recipe/validate.js";
 import { isRecord } from "../support/collections.js";
 import type { Location, Problems } from "../support/errors.js";
@@ -7,7 +7,7 @@ import { nearest, splitList, suggest } from "../support/words.js";
 import { blockSchema, manifestFormatVersion } from "./manifest-schema.js";
 import { parseRange } from "./versions.js";
 
-export const MARKERS = ["bug", "flaky", "incomplete_test_app", "irrelevant", "missing_feature"];
+const MARKERS = ["bug", "flaky", "incomplete_test_app", "irrelevant", "missing_feature"];
 
 interface Conditions {
   inside: Range[];

@@ -1,13 +1,17 @@
+import { cellDetails, cellHeading } from "../report/cell-summary.js";
 import { isInteractive } from "../report/console.js";
 import { type Progress, type ProgressOptions, plainProgress } from "../report/progress.js";
 import type { Listener } from "../run/events.js";
+import type { CellResult } from "../run/result.js";
 import type { Flags } from "./flags.js";
-import { commandFor, humanOutput, stderr } from "./output.js";
+import { commandFor, humanOutput, printJson, stderr } from "./output.js";
 import { withSignals } from "./signals.js";
 
 export interface Session {
   signal: AbortSignal;
   onEvent: Listener;
+  /** Prints a cell's result in full. */
+  onResult(result: CellResult): void;
   progress: Progress;
 }
 
@@ -36,6 +40,10 @@ export async function withSession(
     }
     progress.onEvent(event);
   };
+  const onResult = (result: CellResult) => {
+    progress.print(cellHeading(result), ...cellDetails(result, commandFor(flags)));
+    if (flags.json) printJson(result);
+  };
   const onFirst = () =>
     active.size > 0 && progress.print(["yellow", "Stopping and cleaning up. A second signal leaves at once."]);
   const onSecond = () => {
@@ -47,7 +55,7 @@ export async function withSession(
       ]);
   };
   try {
-    return await withSignals((signal) => work({ signal, onEvent, progress }), { onFirst, onSecond });
+    return await withSignals((signal) => work({ signal, onEvent, onResult, progress }), { onFirst, onSecond });
   } finally {
     progress.close();
     if (traces?.isUsed && !(await traces.close()))

@@ -1,7 +1,7 @@
 import type * as z from "zod/mini";
 import { type DefaultVms, isWanted } from "../plan/select-vms.js";
 import type { Cell } from "../plan/types.js";
-import type { Located } from "../recipe/documents.js";
+import type { Located } from "../recipe/located.js";
 import type { Project } from "../recipe/project.js";
 import { matrixSchema } from "../recipe/schemas.js";
 import { findFile } from "../recipe/text-file.js";

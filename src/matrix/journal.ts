@@ -24,7 +24,7 @@ export interface JournalContents {
   results: Map<string, CellResult>;
 }
 
-export const journalName = (shard?: Shard): string =>
+const journalName = (shard?: Shard): string =>
   shard ? `results-${shard.index}-of-${shard.count}.jsonl` : "results.jsonl";
 
 export const isJournalName = (name: string): boolean => /^results(-\d+-of-\d+)?\.jsonl$/.test(name);

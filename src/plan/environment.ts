@@ -14,9 +14,7 @@ export const SECRET_SOURCES: Record<string, string> = {
   DD_DOCKER_LOGIN_PASS: "DOCKER_LOGIN_PASS",
 };
 
-export const INSTALLER_VERSIONS = ["INSTALLER", "AGENT", "LIBRARY", "INJECTOR"].map(
-  (part) => `DD_INSTALLER_${part}_VERSION`,
-);
+const INSTALLER_VERSIONS = ["INSTALLER", "AGENT", "LIBRARY", "INJECTOR"].map((part) => `DD_INSTALLER_${part}_VERSION`);
 
 // Never sent to a guest, but a local command or a cloud tool could print them.
 const CALLER_SECRETS = [

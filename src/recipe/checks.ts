@@ -2,8 +2,8 @@ import type * as z from "zod/mini";
 import type { Location, Problems } from "../support/errors.js";
 import { MINUTE } from "../support/time.js";
 import { APP_PORT, INTAKE_PORT } from "./apps.js";
-import type { Located } from "./documents.js";
 import { withoutNulls } from "./fields.js";
+import type { Located } from "./located.js";
 import type { checksSchema } from "./schemas.js";
 import { type Filters, toFilters } from "./steps.js";
 

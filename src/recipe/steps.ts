@@ -1,6 +1,6 @@
 import type * as z from "zod/mini";
 import type { Location, Problems } from "../support/errors.js";
-import type { Located } from "./documents.js";
+import type { Located } from "./located.js";
 import type { stepSchema } from "./schemas.js";
 
 export const FILTER_KEYS = ["os_type", "os_distro", "os_branch", "os_cpu", "env", "lang"] as const;

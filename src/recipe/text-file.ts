@@ -4,7 +4,7 @@ import { codeOf, messageOf } from "../support/errors.js";
 import { namesIn, statOf } from "../support/files.js";
 import { nearest } from "../support/words.js";
 
-export const MAX_FILE_BYTES = 4 * 1024 * 1024;
+const MAX_FILE_BYTES = 4 * 1024 * 1024;
 
 export class UnreadableFile extends Error {
   constructor(

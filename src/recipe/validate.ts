@@ -2,7 +2,7 @@ import * as z from "zod/mini";
 import { isRecord } from "../support/collections.js";
 import type { Problems } from "../support/errors.js";
 import { nearest, suggest } from "../support/words.js";
-import { BROKEN, type Located, type Path } from "./documents.js";
+import { BROKEN, type Located, type Path } from "./located.js";
 
 /** Checks `node` against `schema`. Unknown keys are warnings; everything else that is wrong is an error. */
 export function validate<S extends z.ZodMiniType>(

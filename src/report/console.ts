@@ -1,3 +1,4 @@
+import path from "node:path";
 import { styleText } from "node:util";
 import { secretValues } from "../plan/environment.js";
 import { Masker } from "../support/mask.js";
@@ -54,4 +55,10 @@ export function table(rows: string[][]): string[] {
       .join("  ")
       .trimEnd(),
   );
+}
+
+/** Relative where that is shorter to read. */
+export function shortPath(file: string): string {
+  const relative = path.relative(process.cwd(), file);
+  return relative.startsWith("..") ? file : relative || ".";
 }

@@ -2,10 +2,10 @@ import { createLogUpdate } from "log-update";
 import type { RunEvent, TaskStatus } from "../run/events.js";
 import { oneLine } from "../support/plain-text.js";
 import { formatDuration } from "../support/time.js";
+import { LOOKS } from "./cell-summary.js";
 import { type Console, type Line, line } from "./console.js";
 import { cellTitle } from "./describe.js";
 import { OutputLines, type Progress, type ProgressOptions } from "./progress.js";
-import { LOOKS } from "./summaries.js";
 
 const SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏";
 const FRAME_MS = 100;

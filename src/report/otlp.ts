@@ -10,7 +10,7 @@ import { ATTR_SERVICE_NAME, ATTR_SERVICE_VERSION } from "@opentelemetry/semantic
 import type { CellResult } from "../run/result.js";
 import { packageVersion } from "../support/files.js";
 import { SECOND, waitAtMost } from "../support/time.js";
-import { cellTitle, describeFailure } from "./describe.js";
+import { cellTitle, describeFailure, describeRule } from "./describe.js";
 
 const FLUSH_LIMIT = 2 * SECOND;
 
@@ -54,6 +54,7 @@ function spansOf(result: CellResult): ReadableSpan[] {
         "operation.name": `provision.${kind}`,
         "provision.status": task.status,
         "process.exit.code": exitCode,
+        "provision.rules": "rules" in task ? task.rules.map(describeRule) : undefined,
       };
       const error = task.status === "failed" ? (failure?.step === task.id ? failure.message : "failed") : undefined;
       add(task.id, [task.startMs, task.durationMs], details, error, root);

@@ -27,7 +27,7 @@ export interface ResumeOptions extends RunSettings {
 }
 
 /** The first step that has not passed in its present form and place. */
-export function firstStepToRun(plan: Plan, done: (StepRecord | null | undefined)[]): number {
+function firstStepToRun(plan: Plan, done: (StepRecord | null | undefined)[]): number {
   const reader = new InputReader(plan.root);
   const steps = mainSteps(plan);
   const index = steps.findIndex((step, at) => !done[at]?.passed || done[at]?.digest !== stepDigest(step, plan, reader));

@@ -1,10 +1,11 @@
 import path from "node:path";
 import type { MatrixSelection } from "../../matrix/plan-matrix.js";
 import { runMatrix } from "../../matrix/run-matrix.js";
-import { line } from "../../report/console.js";
+import { cellDetails, cellHeading } from "../../report/cell-summary.js";
+import { line, shortPath } from "../../report/console.js";
 import { readResults, writeReports } from "../../report/files.js";
 import { buildReport } from "../../report/model.js";
-import { cellHeading, cellSummary, reportSummary, shortPath } from "../../report/summaries.js";
+import { reportSummary } from "../../report/terminal-summary.js";
 import { type CellResult, exitCodeOf } from "../../run/result.js";
 import { count } from "../../support/words.js";
 import { commandFor, printJson } from "../output.js";
@@ -32,7 +33,7 @@ export function runAndReport(selection: MatrixSelection, flags: MatrixFlags): Pr
       const isPlain = result.status === "passed" && !result.flaky && !result.kept && !result.leftovers;
       progress.print(
         line(["dim", `[${done}/${total}] `], ...cellHeading(result).parts),
-        ...(isPlain ? [] : cellSummary(result, commandFor(flags)).slice(1)),
+        ...(isPlain ? [] : cellDetails(result, commandFor(flags))),
       );
     };
     const { results, journal } = await runMatrix({

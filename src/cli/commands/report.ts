@@ -1,7 +1,8 @@
 import path from "node:path";
+import { shortPath } from "../../report/console.js";
 import { readResults, writeReports } from "../../report/files.js";
 import { buildReport } from "../../report/model.js";
-import { reportSummary, shortPath } from "../../report/summaries.js";
+import { reportSummary } from "../../report/terminal-summary.js";
 import { exitCodeOf } from "../../run/result.js";
 import { DEFAULT_LOGS_DIR } from "../../run/settings.js";
 import { EXIT } from "../../support/exit-status.js";

@@ -1,23 +1,18 @@
-import { cellSummary } from "../../report/summaries.js";
-import { type CellResult, exitCodeOf } from "../../run/result.js";
+import { exitCodeOf } from "../../run/result.js";
 import { resume } from "../../run/resume.js";
 import type { Problem } from "../../support/errors.js";
 import { EXIT } from "../../support/exit-status.js";
 import type { Flags } from "../flags.js";
-import { commandFor, printJson, problemLine } from "../output.js";
+import { problemLine } from "../output.js";
 import type { Handler } from "../program.js";
 import { withSession } from "../session.js";
 import { executionOf } from "../settings.js";
 
 export default (([id], flags) =>
-  withSession(flags, { verbose: true }, async ({ signal, onEvent, progress }) => {
+  withSession(flags, { verbose: true }, async ({ signal, onEvent, onResult, progress }) => {
     const { fromStep, onlyStep } = flags;
     const onWarnings = (problems: Problem[]) => progress.print(...problems.map(problemLine));
     const options = { ...executionOf(flags), id, fromStep, onlyStep, signal, onEvent, onWarnings };
-    const onResult = (result: CellResult) => {
-      progress.print(...cellSummary(result, commandFor(flags)));
-      if (flags.json) printJson(result);
-    };
     if (!flags.watch) {
       const result = await resume(options);
       onResult(result);

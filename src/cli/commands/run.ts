@@ -1,10 +1,8 @@
-import { cellSummary } from "../../report/summaries.js";
-import { type CellResult, exitCodeOf } from "../../run/result.js";
+import { exitCodeOf } from "../../run/result.js";
 import { run } from "../../run/run.js";
 import { InputError } from "../../support/errors.js";
 import { nearest } from "../../support/words.js";
 import type { Flags } from "../flags.js";
-import { commandFor, printJson } from "../output.js";
 import type { Handler } from "../program.js";
 import { selectionOf } from "../selection.js";
 import { withSession } from "../session.js";
@@ -20,11 +18,7 @@ export default (async ([scenario], flags, program) => {
     );
   if (meant) throw new InputError(`unknown command "${scenario}"`, `Did you mean "${meant}"?`);
   const options = { ...executionOf(flags), ...(await selectionOf(scenario, flags)) };
-  return withSession(flags, {}, async ({ signal, onEvent, progress }) => {
-    const onResult = (result: CellResult) => {
-      progress.print(...cellSummary(result, commandFor(flags)));
-      if (flags.json) printJson(result);
-    };
+  return withSession(flags, {}, async ({ signal, onEvent, onResult, progress }) => {
     const onHostWait = (cause: string) => progress.print(`waiting for SSH on ${flags.sshHost}: ${cause}`);
     const results = await run({ ...options, signal, onEvent, onResult, onHostWait });
     const passed = results.filter((result) => result.status === "passed").length;

@@ -3,29 +3,28 @@ import { APP_PORT } from "../../recipe/apps.js";
 import type { Vm } from "../../recipe/vms.js";
 import { rememberSuccess, unique } from "../../support/collections.js";
 import { InfrastructureError, InputError, messageOf } from "../../support/errors.js";
-import { randomHex } from "../../support/files.js";
 import { MINUTE } from "../../support/time.js";
 import { type KeyPair, makeKeyPair, readKeyFile } from "../../transport/keys.js";
 import { machineTags, readMachineTags, resourceName } from "../labels.js";
-import {
-  type Activity,
-  BootError,
-  type Credentials,
-  type Labels,
-  type Machine,
-  type MachineRequest,
-  type Provider,
-  type ProviderOptions,
-  type ProviderSettings,
+import type {
+  Activity,
+  Credentials,
+  Labels,
+  Machine,
+  MachineRequest,
+  Provider,
+  ProviderOptions,
+  ProviderSettings,
 } from "../types.js";
-import { findImage, requireImage } from "./base-image.js";
+import { requireImage } from "./base-image.js";
 import { InstanceCap } from "./capacity.js";
 import { Ec2, fromTags } from "./ec2.js";
 import { faultOf } from "./faults.js";
 import { AmiCache } from "./images.js";
 import { Instances } from "./instances.js";
 import { KeyPairs } from "./key-pairs.js";
-import { awsConfigOf, describeLaunch, type Engine, type ImageFacts, imageSourceOf, resolveLaunch } from "./launch.js";
+import { awsConfigOf, type Engine, type ImageFacts, imageSourceOf } from "./launch.js";
+import { launchInstance } from "./launch-instance.js";
 import { requirePulumi } from "./pulumi-cli.js";
 import { SdkEngine } from "./sdk-engine.js";
 import { type AwsSettings, readAwsSettings } from "./settings.js";
@@ -127,7 +126,10 @@ export class AwsProvider implements Provider {
     const { labels, credentials } = request;
     const settings = this.#launchSettings;
     if (!settings.keyPair) await this.#keyPairs.add(labels, credentials.key?.publicKey ?? "", activity.signal);
-    const launched = { id: await this.#launch(request, settings, activity), seen: false };
+    const launched = {
+      id: await launchInstance(this.ec2, await this.#openEngine(), request, settings, activity),
+      seen: false,
+    };
     this.#launched.set(labels.id, launched);
     const instance = await this.#instances.waitUntilRunning(launched.id, activity.signal);
     launched.seen = true;
@@ -137,32 +139,6 @@ export class AwsProvider implements Provider {
         `instance ${launched.id} has no ${settings.publicIp ? "public" : "private"} address`,
       );
     return { host, port: settings.sshPort, app: { host, port: APP_PORT }, attributes: this.#attributesOf(instance) };
-  }
-
-  async #launch(
-    { labels, vm, image, credentials }: MachineRequest,
-    settings: AwsSettings,
-    { signal, notice }: Activity,
-  ) {
-    const engine = await this.#openEngine();
-    const facts = await findImage(this.ec2, { id: image }, signal);
-    if (!facts) throw new BootError(`image ${image} is gone`);
-    const choices = { labels, publicKey: credentials.key?.publicKey ?? "", imageId: image, attempt: 0 };
-    const nonce = randomHex(4);
-    const launch = async () => {
-      const description = resolveLaunch(describeLaunch(vm, settings, choices), facts);
-      try {
-        return await engine.launch(labels.id, description, `${labels.id}-${nonce}-${choices.attempt}`, signal);
-      } catch (error) {
-        // Only a sure refusal changes the request. After any other fault the same token goes again, so no second instance starts.
-        if (faultOf(error) === "capacity") {
-          choices.attempt++;
-          notice(`no capacity for ${description.instanceType} in ${description.subnet}; trying again`);
-        }
-        throw error;
-      }
-    };
-    return this.ec2.call("launch the instance", launch, { signal, alsoRetry: ["capacity", "notFound"] });
   }
 
   #attributesOf({ InstanceId = "", InstanceType, Placement }: Instance): Record<string, string> {

@@ -49,9 +49,7 @@ export class BaseImages {
       onWait,
     });
     try {
-      return (
-        (await this.#idOf(tag)) ?? (await this.#prepare(await this.#fetch(config, recipe, activity), tag, vm, activity))
-      );
+      return (await this.#idOf(tag)) ?? (await this.#make(config, recipe, tag, vm, activity));
     } finally {
       await unlock();
     }
@@ -62,26 +60,40 @@ export class BaseImages {
     return found && shortImageId(found.Id);
   }
 
-  async #fetch({ image, debian_suite: suite }: Config, recipe: string, activity: Activity): Promise<string> {
-    const present = await this.#idOf(image);
-    if (present) return present;
-    if (this.#source !== "bootstrap") {
-      try {
-        activity.notice(`pulling ${image}`);
-        await this.engine.call(["pull", "--quiet", "--", image], { signal: activity.signal, timeoutMs });
-        return image;
-      } catch (error) {
-        activity.signal.throwIfAborted();
-        if (!suite || this.#source === "pull")
-          throw new InfrastructureError(`cannot pull ${image}: ${messageOf(error)}`);
-      }
-    }
-    if (!suite)
+  async #make(
+    { image, debian_suite: suite }: Config,
+    recipe: string,
+    tag: string,
+    vm: string,
+    activity: Activity,
+  ): Promise<string> {
+    if ((await this.#idOf(image)) || (await this.#pull(image, Boolean(suite), activity)))
+      return this.#prepare(image, tag, vm, activity);
+    if (!suite) {
       throw new InputError(
         `${image} is not on this host, and only Debian can be bootstrapped`,
         "Unset PROVISION_BASE_IMAGES.",
       );
-    return this.#bootstrap(suite, recipe, activity);
+    }
+    const bootstrapped = await this.#bootstrap(suite, recipe, activity);
+    return this.#prepare(bootstrapped, tag, vm, activity).catch(async (error: unknown) => {
+      // It has no name, so nothing would find it again.
+      await this.engine.call(["rmi", bootstrapped]).catch(() => {});
+      throw error;
+    });
+  }
+
+  async #pull(image: string, canBootstrap: boolean, { signal, notice }: Activity): Promise<boolean> {
+    if (this.#source === "bootstrap") return false;
+    notice(`pulling ${image}`);
+    try {
+      await this.engine.call(["pull", "--quiet", "--", image], { signal, timeoutMs });
+      return true;
+    } catch (error) {
+      signal.throwIfAborted();
+      if (canBootstrap && this.#source === "auto") return false;
+      throw new InfrastructureError(`cannot pull ${image}: ${messageOf(error)}`);
+    }
   }
 
   async #bootstrap(suite: string, recipe: string, { signal, notice }: Activity): Promise<string> {

@@ -14,7 +14,7 @@ export interface Inspected {
   NetworkSettings?: { Ports?: Record<string, { HostPort: string }[] | null> };
 }
 
-export const isMissing = (error: unknown): boolean =>
+const isMissing = (error: unknown): boolean =>
   /no such (container|image|object)|image not known|no container with/i.test(messageOf(error));
 
 export function ignoreMissing(error: unknown): undefined {

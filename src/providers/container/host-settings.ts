@@ -28,7 +28,7 @@ function read(file: string | undefined): string {
   }
 }
 
-export function withoutCredentials(address: string | undefined): string | undefined {
+function withoutCredentials(address: string | undefined): string | undefined {
   const text = address?.trim().replace(/^(["'])(.*)\1$/, "$2") ?? "";
   if (!/^https?:/.test(text) || !URL.canParse(text)) return undefined;
   const { origin, pathname } = new URL(text);

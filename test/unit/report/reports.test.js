@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { buildReport, exitCodeOf, readResults, writeReports } from "../../../src/index.ts";
 import { junitReport } from "../../../src/report/junit.ts";
 import { markdownReport } from "../../../src/report/markdown.ts";
-import { reportSummary } from "../../../src/report/summaries.ts";
+import { reportSummary } from "../../../src/report/terminal-summary.ts";
 import { tempDir, writeFiles } from "../../support/project.js";
 import { failed, HOSTILE, result } from "../../support/results.js";
 

@@ -1,5 +1,7 @@
-const http = require("node:http");
-const https = require("node:https");
+// biome-ignore-all lint/style/useNodejsImportProtocol: a guest may have Node.js 12, which lacks the prefix
+
+const http = require("http");
+const https = require("https");
 
 function text(response, status, body, headers) {
   response.writeHead(status, { "content-type": "text/plain", "content-length": Buffer.byteLength(body), ...headers });
