@@ -34,6 +34,9 @@ export function describeFailure({ kind, step, message, at }: Failure): string {
 export const failureOf = (result: CellResult): Failure | undefined =>
   result.flaky ? result.attempts?.[0]?.failure : result.failure;
 
+/** Timestamps, ids, addresses and clock times, and long numbers. */
+const VARYING = /\d{4}-\d\d-\d\dT[\w:.]+|\b(?=[a-f]*\d)[0-9a-f]{8,}\b|\d+([.:]\d+){2,}|\d{4,}/g;
+
 /** The same for failures that differ only in ids, addresses and times. */
 export function causeOf(result: CellResult): string | undefined {
   const failure = failureOf(result);
@@ -41,10 +44,9 @@ export function causeOf(result: CellResult): string | undefined {
   if (failure.transient) return `known transient error: ${failure.transient}`;
   const lastLine = failure.kind === "step" && failure.tail?.split("\n").at(-1);
   const general = (text: string) =>
-    oneLine(
-      text
-        .replace(/\w[\w.-]*\w/g, (word) => (word === result.vm ? "VM" : word))
-        .replace(/\b(?=[a-f]*\d)[0-9a-f]{8,}\b|\d+([.:]\d+){2,}|\d{4,}/g, "N"),
-    ).slice(0, 200);
+    oneLine(text.replace(/\w[\w.-]*\w/g, (word) => (word === result.vm ? "VM" : word)).replace(VARYING, "N")).slice(
+      0,
+      200,
+    );
   return `${failure.step}: ${general(failure.message)}${lastLine ? `: ${general(lastLine)}` : ""}`;
 }
