@@ -92,7 +92,7 @@ test("when SSH never comes up, the console output is saved", async () => {
 
 test("credentials that expire midway leave a listed machine, and a later destroy finishes the job", async () => {
   const { box, cloud, resources } = await awsSandbox(moto);
-  const child = box.recipes({ a: "sleep 2" }).start([...CELL, ...AWS]);
+  const child = box.recipes({ a: "sleep 5" }).start([...CELL, ...AWS]);
   await child.saw("a: started");
   cloud.faults.all = () => awsError("RequestExpired");
   const { exitCode, stdout } = await child;

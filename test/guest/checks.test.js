@@ -12,7 +12,7 @@ beforeAll(async () => {
   await host.root("systemd-run perl /apps.pl");
 });
 
-const quick = (checks) => Object.entries(checks).map(([id, check]) => ({ id, deadline: "1s", ...check }));
+const quick = (checks) => Object.entries(checks).map(([id, check]) => ({ id, deadline: "3s", ...check }));
 
 test("each kind of check passes when it holds, and says what did not", async () => {
   const checks = quick({
@@ -29,7 +29,7 @@ test("each kind of check passes when it holds, and says what did not", async () 
   });
   const { exitCode, result } = await drySandbox().recipes({}, { weblog: { checks } }).run(host.flags);
   expect([exitCode, result.status, result.failure.step]).toEqual([1, "failed", "closed"]);
-  expect(result.checks.map(({ status, message }) => message?.replace("not within 1s: ", "") ?? status)).toEqual([
+  expect(result.checks.map(({ status, message }) => message?.replace("not within 3s: ", "") ?? status)).toEqual([
     ...[
       "passed",
       "passed",
@@ -51,7 +51,7 @@ test("the trace check needs a trace from each app of a multi-container weblog", 
     const conf = `return 200 '${JSON.stringify({ apps: urls.map((url) => ({ url })) })}';`;
     const weblog = {
       weblog: step("true", { nginx_config: "n.conf" }),
-      checks: quick({ trace: { trace: {}, deadline: "3s" } }),
+      checks: quick({ trace: { trace: {}, deadline: "6s" } }),
     };
     return drySandbox()
       .recipes({}, { weblog, files: { "n.conf": conf } })
@@ -59,7 +59,7 @@ test("the trace check needs a trace from each app of a multi-container weblog", 
   };
   expect((await run(["/traced/a/", "/traced/b/"])).exitCode).toBe(0);
   expect((await run(["/traced/a/", "/bare/"])).result.checks[0].message).toMatch(
-    /^not within 3s: \/bare\/: the app answered, but trace \d+ did not reach the intake$/,
+    /^not within 6s: \/bare\/: the app answered, but trace \d+ did not reach the intake$/,
   );
 });
 

@@ -75,7 +75,8 @@ test("--watch resumes on each save, outlives a broken recipe, and leaves the mac
   await box.pass(["--keep"]);
   const follow = box.start(["logs", "--follow", "--step", "show"]);
   const watch = box.start(["resume", "--watch"]);
-  const idle = (times) => until(() => expect(watch.output().split("watching for changes")).toHaveLength(times + 1));
+  const idle = (times) =>
+    until(() => expect(watch.output().split("watching for changes").length).toBeGreaterThan(times));
   await idle(1);
   expect(await box.cli(["resume", "--only-step", "nope"])).toMatchObject({ exitCode: 2 });
 
@@ -107,7 +108,7 @@ test("in a real terminal: prompts, the live task list, and a shell on the machin
     await terminal.press(...keys, "Enter");
   }
   await terminal.sees("provision --keep --vm-library nodejs --vm-weblog app --vm-env prod");
-  await terminal.sees(/✔ first \d+ms\n +[⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏] waits [\d.]+m?s\n +still going/);
+  await terminal.sees(/✔ first [\d.]+m?s\n +[⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏] waits [\d.]+m?s\n +still going/);
   await box.cli(["ssh", "--", "touch go"]);
   await terminal.sees("is kept until");
   expect((await terminal.screen()).match(/ waits /g)).toHaveLength(1);

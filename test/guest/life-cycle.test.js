@@ -114,9 +114,9 @@ test("destroy can be repeated, also when someone else removed the machine", asyn
 });
 
 test("a second signal leaves at once and says what remains", async () => {
-  const box = sandbox().recipes({ a: "sleep 600" });
+  const box = sandbox().recipes({ a: "echo sleeping; sleep 600" });
   const child = box.start(CELL);
-  await child.saw("a: started");
+  await logHas(box, "sleeping");
   const [container] = await containersOf(box);
   await engine("pause", container);
   child.kill("SIGINT");
@@ -141,7 +141,7 @@ test("a guest that freezes in a step is given up at the step's limit, and destro
 });
 
 test("a full disk here ends the cell as an infrastructure fault, and teardown still happens", async () => {
-  const box = sandbox().recipes({ a: "sleep 1; seq 1000000" });
+  const box = sandbox().recipes({ a: "while seq 100000; do sleep 0.1; done" });
   const child = box.start([...CELL, "--json"]);
   await child.saw("a: started");
   // Writes beyond this size fail, as they do on a full disk.

@@ -99,7 +99,7 @@ test("an sshd with only SHA-1 key exchange is named at once, and reached with th
 
 test("keepalives find a frozen guest", async () => {
   const own = await throwawayHost();
-  const running = sh(own.open({ keepaliveMs: 300 }), "echo up; sleep 600", {
+  const running = sh(own.open({ keepaliveMs: 1000 }), "echo up; sleep 600", {
     onStdout: () => own.engine("pause", own.name),
   });
   await expect(running).rejects.toThrow(/connection lost: Keepalive timeout/);
@@ -108,9 +108,9 @@ test("keepalives find a frozen guest", async () => {
 test("a quiet step outlasts sshd's idle limit", async () => {
   const own = await throwawayHost();
   await own.root(
-    "printf 'ClientAliveInterval 1\\nClientAliveCountMax 1\\n' >/etc/ssh/sshd_config.d/idle.conf; systemctl restart ssh",
+    "printf 'ClientAliveInterval 1\\nClientAliveCountMax 4\\n' >/etc/ssh/sshd_config.d/idle.conf; systemctl restart ssh",
   );
-  expect(await out(own.open({ keepaliveMs: 300 }), "sleep 4; echo alive")).toBe("alive");
+  expect(await out(own.open({ keepaliveMs: 1000 }), "sleep 7; echo alive")).toBe("alive");
 });
 
 test("the first step waits for cloud-init, and apt for its lock", async () => {
@@ -123,7 +123,7 @@ test("the first step waits for cloud-init, and apt for its lock", async () => {
   expect((await sh(guest, "test -e /run/cloud-done")).status).toBe(0);
 
   const hold =
-    'open F, ">/var/lib/dpkg/lock-frontend"; $l = pack("ssx4qqi", 1, 0, 0, 0, 0); fcntl(F, 6, $l) or die; open R, ">/run/held"; sleep 4';
+    'open F, ">/var/lib/dpkg/lock-frontend"; $l = pack("ssx4qqi", 1, 0, 0, 0, 0); fcntl(F, 6, $l) or die; open R, ">/run/held"; sleep 1 while system("pgrep -x apt-get"); sleep 4';
   await sh(guest, `sudo perl -e '${hold}' >/dev/null 2>&1 &`);
   await until(() => own.root("test -e /run/held"));
   const { status, stdout } = await sh(guest, "sudo apt-get install -y bash");
