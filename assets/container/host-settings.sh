@@ -18,7 +18,8 @@ trust_certificates() {
     [ -z "$line" ] || printf '%s\n' "$line" >>"$anchors/provision-host-$number.crt"
   done
   if command -v "$update" >/dev/null; then
-    "$update" >/dev/null 2>&1
+    # Not in /tmp, which systemd empties while the guest boots.
+    TMPDIR=/etc/provision "$update" >&2
     echo "$certificatesId" >/etc/provision/certificates
   else
     # Until the package is there, so that it can be fetched from an HTTPS mirror.

@@ -4,7 +4,7 @@ import { execa } from "execa";
 import { expect, onTestFinished, test } from "vitest";
 import { findEngine } from "../../src/providers/container/host.ts";
 import { cached, jsonLines, step } from "../support/project.js";
-import { BIN, CELL, sandbox, until } from "../support/sandbox.js";
+import { BIN, CELL, logOf, sandbox, until } from "../support/sandbox.js";
 import { localVm, vmName } from "../support/vms.js";
 
 const engine = (...args) => execa(findEngine(process.env), args);
@@ -192,4 +192,33 @@ test("an image without sshd is prepared, and one whose init is not systemd is th
   expect((await runOn("no-sshd", "ln -sf /lib/systemd/systemd /sbin/init; dpkg --purge openssh-server")).exitCode).toBe(
     0,
   );
+});
+
+test("a guest gets the host's certificates and mirrors as they are now, without credentials", async () => {
+  const box = sandbox({ PIP_INDEX_URL: "https://me:hunter2@pip.example/simple" });
+  const request = [
+    "req",
+    "-x509",
+    "-newkey",
+    "rsa:2048",
+    "-nodes",
+    "-subj",
+    "/CN=company",
+    "-keyout",
+    "ca.key",
+    "-out",
+    "ca.pem",
+  ];
+  await execa("openssl", request, { cwd: box.dir });
+  box.recipes({
+    a: step({
+      copy_files: [{ local_path: "ca.pem" }],
+      "remote-command": "sudo printenv PIP_INDEX_URL && openssl verify ca.pem",
+    }),
+  });
+  // Several at once, because the guest's boot runs beside the change to its trust store.
+  const results = await Promise.all(
+    [1, 2, 3].map(() => box.pass([], { env: { NODE_EXTRA_CA_CERTS: box.path("ca.pem") } })),
+  );
+  for (const result of results) expect(logOf(result)).toContain("https://pip.example/simple\nca.pem: OK");
 });
