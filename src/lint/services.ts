@@ -1,6 +1,7 @@
 import path from "node:path";
 import type { Entry } from "../recipe/steps.js";
 import type { Problems } from "../support/errors.js";
+import { withoutComments } from "./comments.js";
 
 const STARTS = /systemctl\s+(?:-\S+\s+)*(?:start|restart|enable\s+--now)\s+(?:-\S+\s+)*([\w@.-]+)/g;
 
@@ -10,7 +11,7 @@ export function checkService({ copyFiles, remoteCommand, placeOf }: Entry, probl
     path.basename(remotePath?.endsWith(".service") ? remotePath : localPath),
   );
   const [unit, ...more] = names.filter((name) => name.endsWith(".service"));
-  const script = (remoteCommand ?? "").replace(/^\s*#.*$/gm, "");
+  const script = withoutComments(remoteCommand ?? "");
   if (!unit || more.length > 0) return;
   const at = placeOf("remote-command");
   const started = [...script.matchAll(STARTS)].map(([, name = ""]) =>

@@ -2,8 +2,7 @@ import { SECRET_SOURCES } from "../plan/environment.js";
 import type { Entry, Step } from "../recipe/steps.js";
 import type { Problems } from "../support/errors.js";
 import { nearest } from "../support/words.js";
-
-const withoutComments = (script: string) => script.replace(/^\s*#.*$/gm, "");
+import { withoutComments } from "./comments.js";
 
 function namesRead(script: string, windows: boolean): string[] {
   return [...script.matchAll(windows ? /\$env:(\w+)/gi : /(?<!\\)\$\{?([A-Za-z_]\w*)/g)].map(([, name = ""]) => name);

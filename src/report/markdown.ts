@@ -1,7 +1,7 @@
 import type { CellResult } from "../run/result.js";
 import { groupBy } from "../support/collections.js";
 import { oneLine } from "../support/plain-text.js";
-import { count } from "../support/words.js";
+import { atMost, count } from "../support/words.js";
 import { cellTitle, describeFailure, failureOf, outcomeOf } from "./describe.js";
 import { cellsByCause, describeChange, headline, OUTCOMES, type Report, ruledChecks } from "./model.js";
 
@@ -21,8 +21,9 @@ function code(text: string): string {
 const block = (text: string) => `${fenceFor(text, 3)}text\n${text}\n${fenceFor(text, 3)}`;
 
 function list(items: string[], most: number): string {
-  const more = items.length > most ? [`and ${items.length - most} more`] : [];
-  return [...items.slice(0, most), ...more].map((item) => `- ${item}`).join("\n");
+  return atMost(items, most)
+    .map((item) => `- ${item}`)
+    .join("\n");
 }
 
 const section = (title: string, items: string[]) => (items.length > 0 ? [`## ${title}`, list(items, MOST_ROWS)] : []);

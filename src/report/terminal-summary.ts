@@ -1,11 +1,10 @@
-import { count } from "../support/words.js";
+import { atMost, count } from "../support/words.js";
 import { indent, type Line, shortPath } from "./console.js";
 import { cellTitle, outcomeOf } from "./describe.js";
 import { cellsByCause, describeChange, headline, type Report, ruledChecks } from "./model.js";
 
 function some(items: string[], most: number): string {
-  const more = items.length > most ? [`and ${items.length - most} more`] : [];
-  return indent([...items.slice(0, most), ...more].join("\n"));
+  return indent(atMost(items, most).join("\n"));
 }
 
 const section = (title: string, items: string[], most = 10): Line[] =>

@@ -20,6 +20,10 @@ export function listSome(items: readonly string[], most = 6): string {
   return items.length > most ? `${shown} and ${items.length - most} more` : shown;
 }
 
+/** The first items, then a line that counts the rest. */
+export const atMost = (items: string[], most: number): string[] =>
+  items.length > most ? [...items.slice(0, most), `and ${items.length - most} more`] : items;
+
 export const count = (n: number, noun: string): string => `${n} ${noun}${n === 1 ? "" : "s"}`;
 
 export const splitList = (text: string | undefined): string[] =>

@@ -9,7 +9,7 @@ import { fromNow, HOUR, MINUTE } from "../../support/time.js";
 import { runTool } from "../../support/tool.js";
 import { machineTags, resourceName } from "../labels.js";
 import type { Activity, ProviderOptions } from "../types.js";
-import { type Engine, labelFlags, shortImageId } from "./engine.js";
+import { type Engine, imageIdIn, labelFlags, shortImageId } from "./engine.js";
 import { prepareScript } from "./guest-scripts.js";
 import { INSTALL_HINT } from "./host.js";
 import type { HostSettings } from "./host-settings.js";
@@ -111,7 +111,7 @@ export class BaseImages {
     try {
       await runTool("mmdebstrap", args, { signal, timeoutMs });
       const output = await this.engine.call(["import", archive], { signal, timeoutMs });
-      return shortImageId(output.trim().split("\n").at(-1) ?? "");
+      return imageIdIn(output);
     } finally {
       fs.rmSync(archive, { force: true });
     }

@@ -80,10 +80,13 @@ export class Engine {
       signal,
       timeoutMs: 30 * MINUTE,
     });
-    return shortImageId(output.trim().split("\n").at(-1) ?? "");
+    return imageIdIn(output);
   }
 }
 
 const isChanging = (error: unknown) => isMissing(error) || /not known|has already been removed/.test(messageOf(error));
 
 export const shortImageId = (id: string): string => id.replace(/^sha256:/, "").slice(0, 20);
+
+/** `commit` and `import` print the new image's id last. */
+export const imageIdIn = (output: string): string => shortImageId(output.trim().split("\n").at(-1) ?? "");

@@ -139,9 +139,14 @@ export class ContainerProvider implements Provider {
     return (await this.#find(`id=${id}`))[0]?.container;
   }
 
-  async locate(id: string) {
+  async #existing(id: string): Promise<Inspected> {
     const container = await this.#container(id);
     if (!container) throw new InfrastructureError(`the container of machine ${id} is gone`);
+    return container;
+  }
+
+  async locate(id: string) {
+    const container = await this.#existing(id);
     if (container.State?.Running) return addressOf(container);
     // A reboot ends a container's first process, and with it the container. If it is still stopping, the next call starts it.
     await this.#engine.call(["start", container.Id]).catch(() => {});
@@ -149,8 +154,7 @@ export class ContainerProvider implements Provider {
   }
 
   async keep(id: string, _: Vm, expiresAt: string): Promise<undefined> {
-    const container = await this.#container(id);
-    if (!container) throw new InfrastructureError(`the container of machine ${id} is gone`);
+    const container = await this.#existing(id);
     const name = keptName(id, expiresAt);
     if (!container.Name?.endsWith(name)) await this.#engine.call(["rename", container.Id, name]);
   }

@@ -1,0 +1,1 @@
+export const withoutComments = (script: string): string => script.replace(/^\s*#.*$/gm, "");
