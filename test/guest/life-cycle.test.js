@@ -49,6 +49,14 @@ test("a reboot step waits for the new boot", async () => {
   expect((await box.pass()).status).toBe("passed");
 });
 
+test("a guest's shared memory is no mount of the host's, which could outlive a reboot", async () => {
+  const box = sandbox().recipes({});
+  await box.pass(["--keep"]);
+  const { stdout } = await box.cli(["ssh", "--", "touch /dev/shm/mine && mountpoint --fs-devno /dev/shm"]);
+  expect(stdout).toMatch(/^\d+:\d+\n$/);
+  expect(fs.readFileSync("/proc/self/mountinfo", "utf8")).not.toContain(` ${stdout.trim()} `);
+});
+
 test.each([
   ["SIGINT", 130, "==== start machine"],
   ["SIGHUP", 129, "==== connect"],

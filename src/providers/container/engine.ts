@@ -39,13 +39,19 @@ export class Engine {
       const mounts = ["--tmpfs=/run:exec,mode=755", "--tmpfs=/run/lock", "--env=container=docker"];
       return [...limitFlags(), ...(forSystemd ? [...systemd, ...mounts] : [])];
     }
+    const systemd = [
+      "--systemd=always",
+      // sshd on RPM systems refuses logins that it cannot audit.
+      "--cap-add=AUDIT_WRITE,SYS_CHROOT",
+      // podman's own is mounted on the host, and outlives a reboot if the guest starts again before it is cleaned up.
+      "--tmpfs=/dev/shm:rw,exec,nosuid,nodev,mode=1777",
+    ];
     return [
       ...limitFlags(),
       // podman would pass on the proxy variables with their passwords.
       "--http-proxy=false",
       ...(cgroupMode() === "hybrid" ? ["--runtime=runc"] : []),
-      // sshd on RPM systems refuses logins that it cannot audit.
-      ...(forSystemd ? ["--systemd=always", "--cap-add=AUDIT_WRITE,SYS_CHROOT"] : []),
+      ...(forSystemd ? systemd : []),
     ];
   }
 
