@@ -17,6 +17,7 @@ export async function runAndReboot(
   signal: AbortSignal,
 ): Promise<number> {
   const before = (await guest.facts(signal)).boot;
+  if (!before) throw new GuestError("the guest does not say when it booted, so a reboot could not be proved");
   // The shutdown may kill the command or take the connection before it can report.
   const reported = await run().catch((error: unknown) => {
     if (!(error instanceof ConnectionLost || error instanceof GuestError)) throw error;
@@ -29,7 +30,8 @@ export async function runAndReboot(
       const passing = error instanceof InfrastructureError || error instanceof GuestError;
       if (!passing || error instanceof HostKeyChanged) throw error;
     });
-    if (now && now.boot !== before) {
+    // A Windows guest that is shutting down can still take a login, yet give no boot time.
+    if (now?.boot && now.boot !== before) {
       await guest.settle(signal);
       break;
     }
