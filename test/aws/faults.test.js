@@ -38,6 +38,17 @@ test("a launch whose answer is lost is repeated with its token, and makes one ma
   expect([two, cloud.callsOf("TerminateInstances").length]).toEqual([one, 1]);
 });
 
+test("an instance whose id never came is terminated, though a search by tag is late to show it", async () => {
+  const { box, cloud, resources } = await awsSandbox(moto, { PROVISION_AWS_PATIENCE: "1s" });
+  cloud.bootsGuests = false;
+  cloud.faults = {
+    RunInstances: async (_, __, passOn) => (await passOn()) && awsError("InternalError", 500),
+    DescribeInstances: first(3, { status: 200, body: "<R><reservationSet/></R>" }),
+  };
+  expect((await box.recipes({}).run(AWS)).exitCode).toBe(3);
+  expect([cloud.callsOf("TerminateInstances").length, await resources()]).toMatchObject([1, NO_MACHINES]);
+});
+
 test.each([
   ["InsufficientInstanceCapacity", 3, true],
   ["RequestLimitExceeded", 3, true],

@@ -37,6 +37,13 @@ export class Sandbox {
     return this;
   }
 
+  /** Puts a script of test/support where a program is looked for. */
+  standIn(name, script) {
+    this.write({ [name]: `#!/bin/sh\nexec '${process.execPath}' '${path.join(import.meta.dirname, script)}' "$@"\n` });
+    fs.chmodSync(this.path(name), 0o755);
+    return this;
+  }
+
   recipes(...args) {
     return this.write(recipes(...args));
   }
@@ -49,6 +56,8 @@ export class Sandbox {
       reject: false,
       all: true,
       stripFinalNewline: false,
+      // execa would follow a SIGTERM with SIGKILL after 5 s, in the middle of the teardown under test.
+      forceKillAfterDelay: false,
     };
     const child = execa(process.execPath, [bin, ...args], {
       ...settings,

@@ -7,7 +7,7 @@ import {
   TerminateInstancesCommand,
 } from "@aws-sdk/client-ec2";
 import { InfrastructureError } from "../../support/errors.js";
-import { MINUTE, retry, SECOND } from "../../support/time.js";
+import { MINUTE, retry, SECOND, sleep } from "../../support/time.js";
 import { MACHINE_LABEL } from "../labels.js";
 import { type CallOptions, type Ec2, toFilters, toTags } from "./ec2.js";
 
@@ -38,6 +38,11 @@ export class Instances {
 
   of(machine: string): Promise<Instance[]> {
     return this.withLabel("id", machine);
+  }
+
+  /** A search by tag shows a new instance only after some seconds. Resolves when it does, or when none is to be expected. */
+  async waitUntilListed(machine: string): Promise<void> {
+    for (let tries = 10; tries > 0 && (await this.of(machine)).length === 0; tries--) await sleep(SECOND);
   }
 
   /** A new id may not be visible for a while. */

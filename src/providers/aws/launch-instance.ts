@@ -6,13 +6,18 @@ import { faultOf } from "./faults.js";
 import { describeLaunch, type Engine, resolveLaunch } from "./launch.js";
 import type { AwsSettings } from "./settings.js";
 
+interface LaunchActivity extends Activity {
+  /** Called when an attempt ends with neither an id nor a refusal, and so may have started an instance. */
+  onUnanswered(): void;
+}
+
 /** Resolves to the instance's id. A lack of capacity moves it to the next subnet. */
 export async function launchInstance(
   ec2: Ec2,
   engine: Engine,
   { labels, vm, image, credentials }: MachineRequest,
   settings: AwsSettings,
-  { signal, notice }: Activity,
+  { signal, notice, onUnanswered }: LaunchActivity,
 ): Promise<string> {
   const facts = await findImage(ec2, { id: image }, signal);
   if (!facts) throw new BootError(`image ${image} is gone`);
@@ -23,8 +28,10 @@ export async function launchInstance(
     try {
       return await engine.launch(labels.id, description, `${labels.id}-${nonce}-${choices.attempt}`, signal);
     } catch (error) {
+      const fault = faultOf(error);
+      if (fault === undefined || fault === "passing") onUnanswered();
       // Only a sure refusal changes the request. After any other fault the same token goes again, so no second instance starts.
-      if (faultOf(error) === "capacity") {
+      if (fault === "capacity") {
         choices.attempt++;
         notice(`no capacity for ${description.instanceType} in ${description.subnet}; trying again`);
       }

@@ -43,6 +43,8 @@ export class AwsProvider implements Provider {
   readonly #bases = new Map<string, Promise<ImageFacts>>();
   /** By machine, the instance that this process launched, which a search by tag may not show yet. */
   readonly #launched = new Map<string, { id: string; seen: boolean }>();
+  /** Machines that may have an instance whose id we never got. */
+  readonly #unanswered = new Set<string>();
   #engine: Promise<Engine> | undefined;
   #key: Promise<KeyPair> | undefined;
 
@@ -126,8 +128,9 @@ export class AwsProvider implements Provider {
     const { labels, credentials } = request;
     const settings = this.#launchSettings;
     if (!settings.keyPair) await this.#keyPairs.add(labels, credentials.key?.publicKey ?? "", activity.signal);
+    const onUnanswered = () => void this.#unanswered.add(labels.id);
     const launched = {
-      id: await launchInstance(this.ec2, await this.#openEngine(), request, settings, activity),
+      id: await launchInstance(this.ec2, await this.#openEngine(), request, settings, { ...activity, onUnanswered }),
       seen: false,
     };
     this.#launched.set(labels.id, launched);
@@ -178,6 +181,7 @@ export class AwsProvider implements Provider {
     await part(`Pulumi stack ${resourceName(id)}`, async () => (await this.#openEngine()).release(id));
     let instances = launched ? [launched.id] : [];
     await part("any instance with this machine's tag", async () => {
+      if (this.#unanswered.delete(id) && !launched) await this.#instances.waitUntilListed(id);
       instances = await this.#instanceIds(id);
     });
     for (const instance of instances) {
