@@ -15,11 +15,7 @@ const NO_MACHINES = { instances: [], keyPairs: [] };
 async function withStandIn(env) {
   const context = await awsSandbox(moto, env);
   const { box } = context;
-  box.write({
-    "cli/pulumi": `#!/bin/sh\nexec '${process.execPath}' '${path.join(REPO, "test/support/pulumi-stand-in.cjs")}' "$@"\n`,
-    "cli/calls.jsonl": "",
-  });
-  fs.chmodSync(box.path("cli/pulumi"), 0o755);
+  box.write({ "cli/calls.jsonl": "" }).standIn("cli/pulumi", "pulumi-stand-in.cjs");
   Object.assign(box.env, {
     PATH: `${box.path("cli")}${path.delimiter}${process.env.PATH}`,
     STAND_IN_HOME: box.path("cli"),
@@ -45,7 +41,10 @@ test("each cell has a stack that is removed, with the plugin installed once and 
     { args: ["plugin", "install", "resource", "aws", expect.stringMatching(/^v7\./)] },
   ]);
   expect(notes().filter((note) => "others" in note)).toEqual(Array(5).fill({ others: 0 }));
-  expect(calls("up")[0].backend).toBe(pathToFileURL(box.path("state/pulumi/backend")).href);
+  // Each backend, with the backups that the CLI leaves in it, is in a folder that goes with its machine.
+  expect(new Set(calls("up").map(({ backend }) => backend))).toEqual(
+    new Set(lines.map(({ id }) => pathToFileURL(box.path(`state/pulumi/work/provision-${id}/backend`)).href)),
+  );
   expect([stacks(), fs.readdirSync(box.path("state/pulumi/work")), await resources()]).toMatchObject([
     [],
     ["plugins"],
@@ -55,7 +54,7 @@ test("each cell has a stack that is removed, with the plugin installed once and 
 
 test("SIGTERM during up cancels it, and the instance that the stack never recorded is swept", async () => {
   const { box, cloud, resources, notes, calls, stacks } = await withStandIn({
-    STAND_IN_HANGS: "1",
+    STAND_IN_HANGS: "box",
     PULUMI_BACKEND_URL: "file:///chosen",
   });
   cloud.bootsGuests = false;
@@ -71,7 +70,7 @@ test("SIGTERM during up cancels it, and the instance that the stack never record
 });
 
 test("after SIGKILL during up, gc breaks the stale lock and removes stack and instance", async () => {
-  const { box, cloud, resources, notes, calls, stacks } = await withStandIn({ STAND_IN_HANGS: "1" });
+  const { box, cloud, resources, notes, calls, stacks } = await withStandIn({ STAND_IN_HANGS: "box" });
   cloud.bootsGuests = false;
   const child = box.recipes({}).start(CELL);
   const cli = await until(() => notes().find((note) => note.hanging).hanging);
@@ -82,8 +81,11 @@ test("after SIGKILL during up, gc breaks the stale lock and removes stack and in
   expect([calls("cancel").length, stacks(), await resources()]).toMatchObject([1, [], NO_MACHINES]);
 });
 
-test("our own deadline ends an up that hangs", async () => {
-  const { box, cloud, resources } = await withStandIn({ STAND_IN_HANGS: "1", PROVISION_PULUMI_TIMEOUT: "20s" });
+test("our own deadline ends an up that hangs, and the CLI with it", async () => {
+  const { box, cloud, resources, calls } = await withStandIn({
+    STAND_IN_HANGS: "box",
+    PROVISION_PULUMI_TIMEOUT: "20s",
+  });
   cloud.bootsGuests = false;
   const { exitCode, result } = await box.recipes({}).run();
   expect([exitCode, result.failure.message, await resources()]).toMatchObject([
@@ -91,6 +93,8 @@ test("our own deadline ends an up that hangs", async () => {
     expect.stringContaining("pulumi timed out after 20s"),
     NO_MACHINES,
   ]);
+  // A CLI that still ran would have held its lock, and could have launched behind the sweep.
+  expect([calls("destroy").length, calls("cancel")]).toEqual([1, []]);
 });
 
 test("a missing or old CLI is exit 2 with how to install it", async () => {

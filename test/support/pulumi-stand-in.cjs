@@ -3,40 +3,16 @@
 
 const fs = require("node:fs");
 const path = require("node:path");
-const { setTimeout: sleep } = require("node:timers/promises");
+const { launch, note, terminate } = require("./stand-in-ec2.cjs");
 
 const args = process.argv.slice(2).filter((arg) => arg !== "--non-interactive");
 const home = process.env.STAND_IN_HOME;
 const stack = args.includes("--stack") ? args[args.indexOf("--stack") + 1] : args.at(-1);
 const fileOf = (suffix) => path.join(home, `${stack}.${suffix}`);
-const note = (entry) => fs.appendFileSync(path.join(home, "calls.jsonl"), `${JSON.stringify(entry)}\n`);
 
 function fail(message) {
   console.error(`error: ${message}`);
   process.exit(255);
-}
-
-async function ec2(action, input) {
-  const sdk = require("@aws-sdk/client-ec2");
-  const client = new sdk.EC2Client({ maxAttempts: 1 });
-  return client
-    .send(new sdk[`${action}Command`](input))
-    .catch((error) => fail(`api error ${error.name}: ${error.message}`));
-}
-
-async function launch({ ami, subnetId, keyName, userData, tags }) {
-  const Tags = Object.entries(tags).map(([Key, Value]) => ({ Key, Value }));
-  const { Instances } = await ec2("RunInstances", {
-    ...{ MinCount: 1, MaxCount: 1, ImageId: ami, SubnetId: subnetId, KeyName: keyName },
-    UserData: Buffer.from(userData).toString("base64"),
-    TagSpecifications: [{ ResourceType: "instance", Tags }],
-  });
-  // Here the real CLI has made an instance that its state does not hold yet.
-  if (process.env.STAND_IN_HANGS) {
-    note({ hanging: process.pid });
-    await sleep(600_000);
-  }
-  return Instances[0].InstanceId;
 }
 
 async function runProgram() {
@@ -54,8 +30,10 @@ async function runProgram() {
       const response = new messages.RegisterResourceResponse().setUrn(
         `urn:pulumi:${stack}::provision::${request.getType()}::${request.getName()}`,
       );
-      if (request.getCustom())
-        response.setId(await launch(request.getObject().toJavaScript())).setObject(request.getObject());
+      if (request.getCustom()) {
+        const id = await launch(request.getObject().toJavaScript()).catch(({ message }) => fail(message));
+        response.setId(id).setObject(request.getObject());
+      }
       done(null, response);
     },
     registerResourceOutputs({ request }, done) {
@@ -85,7 +63,8 @@ async function locked(work) {
   const others = fs.readdirSync(home).filter((name) => name.endsWith(".lock")).length - 1;
   note({ others });
   process.on("exit", () => fs.rmSync(fileOf("lock")));
-  process.on("SIGINT", () => fail("update canceled"));
+  // The real CLI goes on waiting for its plugin after the first interrupt.
+  process.once("SIGINT", () => process.once("SIGINT", () => fail("update canceled")));
   await work();
 }
 
@@ -103,7 +82,7 @@ const COMMANDS = {
   destroy: () =>
     locked(async () => {
       const { instanceId } = JSON.parse(fs.readFileSync(fileOf("json"), "utf8"));
-      if (instanceId) await ec2("TerminateInstances", { InstanceIds: [instanceId] });
+      if (instanceId) await terminate(instanceId).catch(({ message }) => fail(message));
     }),
 };
 

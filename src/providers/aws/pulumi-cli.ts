@@ -1,7 +1,9 @@
 import { createRequire } from "node:module";
 import type { CallerEnv } from "../../plan/environment.js";
-import { InputError } from "../../support/errors.js";
+import { unique } from "../../support/collections.js";
+import { InputError, messageOf } from "../../support/errors.js";
 import { findOnPath } from "../../support/files.js";
+import { lastLines } from "../../support/tail.js";
 
 /** Destroying an inline program needs this. */
 export const OLDEST_PULUMI = "3.181.0";
@@ -15,3 +17,18 @@ export function requirePulumi(env: CallerEnv): void {
 }
 
 export const awsPluginVersion = (): string => createRequire(import.meta.url)("@pulumi/aws/package.json").version;
+
+/** Progress rows, which repeat an error's first line, and the Automation API's word that the command failed. */
+const ECHO = /^( [ +~-]{2} \w+:\w+:\w+ |\s*err\?: Error: Command failed)/;
+const SAYS_NOTHING = /^(update failed|\d+ error(ed|s? occurred:))$/;
+
+/** The lines of the CLI's long report that say what went wrong. */
+export function causeOf(error: unknown): string {
+  const text = messageOf(error);
+  const causes = text
+    .split("\n")
+    .filter((line) => /error/i.test(line) && !ECHO.test(line))
+    .map((line) => line.replace(/^\s*(error:|\*)/, "").trim())
+    .filter((line) => !SAYS_NOTHING.test(line));
+  return unique(causes).slice(0, 6).join("\n").slice(0, 2000) || lastLines(text, 6);
+}

@@ -12,19 +12,29 @@ import {
 import pLimit, { type LimitFunction } from "p-limit";
 import semver from "semver";
 import { rememberSuccess } from "../../support/collections.js";
-import { InfrastructureError, InputError, messageOf } from "../../support/errors.js";
+import { InfrastructureError, InputError } from "../../support/errors.js";
 import { findOnPath } from "../../support/files.js";
-import { lastLines } from "../../support/tail.js";
 import { SECOND, TimeoutError, unlessAborted, waitAtMost, withDeadline } from "../../support/time.js";
 import { resourceName } from "../labels.js";
 import type { ProviderOptions } from "../types.js";
 import type { Engine, ResolvedLaunch } from "./launch.js";
-import { awsPluginVersion, OLDEST_PULUMI, PULUMI_HINT, requirePulumi } from "./pulumi-cli.js";
+import { awsPluginVersion, causeOf, OLDEST_PULUMI, PULUMI_HINT, requirePulumi } from "./pulumi-cli.js";
 import { declareInstance } from "./pulumi-program.js";
 import { durationSetting } from "./settings.js";
 
-/** The CLI gets one SIGINT and is never killed, so it is given this long and then left. */
-const GRACE = 30 * SECOND;
+/** How long the CLI gets to end after each interrupt. */
+const GRACE = 10 * SECOND;
+
+/**
+ * The Automation API interrupts the CLI at each abort event. After the first, the CLI waits for what its plugin
+ * is creating, however long that takes. After the second it ends both, so nothing is launched behind the sweep.
+ */
+async function stop(running: Promise<unknown>, signal: AbortSignal): Promise<void> {
+  const ended = running.catch(() => {});
+  if (await waitAtMost(GRACE, ended)) return;
+  signal.dispatchEvent(new Event("abort"));
+  await waitAtMost(GRACE, ended);
+}
 
 /** One stack for each machine, through the Automation API. */
 export class PulumiEngine implements Engine {
@@ -59,8 +69,9 @@ export class PulumiEngine implements Engine {
   /** Without a folder of our own, each workspace would leave a temporary one behind. */
   async #workspace(name: string, program: LocalWorkspaceOptions["program"] = async () => {}): Promise<LocalWorkspace> {
     const { env } = this.options;
-    const backend = path.join(this.#home, "backend");
-    for (const dir of [backend, this.#workDir(name)]) fs.mkdirSync(dir, { recursive: true });
+    // A backend keeps backups of a removed stack, so each machine has one of its own that goes with its folder.
+    const backend = path.join(this.#workDir(name), "backend");
+    fs.mkdirSync(backend, { recursive: true });
     const hasPassphrase = env.PULUMI_CONFIG_PASSPHRASE !== undefined || env.PULUMI_CONFIG_PASSPHRASE_FILE;
     return LocalWorkspace.create({
       pulumiCommand: await this.#command(),
@@ -70,6 +81,7 @@ export class PulumiEngine implements Engine {
       envVars: {
         PULUMI_BACKEND_URL: env.PULUMI_BACKEND_URL || pathToFileURL(backend).href,
         PULUMI_SKIP_UPDATE_CHECK: "true",
+        PULUMI_DIY_BACKEND_DISABLE_CHECKPOINT_BACKUPS: env.PULUMI_DIY_BACKEND_DISABLE_CHECKPOINT_BACKUPS ?? "true",
         AWS_REGION: this.region,
         // The stack holds no secret.
         ...(hasPassphrase ? {} : { PULUMI_CONFIG_PASSPHRASE: "" }),
@@ -95,7 +107,7 @@ export class PulumiEngine implements Engine {
         try {
           return await unlessAborted(running, signal);
         } catch (error) {
-          await waitAtMost(GRACE, running);
+          await stop(running, signal);
           outer?.throwIfAborted();
           throw error instanceof InputError
             ? error
@@ -146,11 +158,4 @@ export class PulumiEngine implements Engine {
     });
     fs.rmSync(this.#workDir(name), { recursive: true, force: true });
   }
-}
-
-/** The lines of the CLI's long report that say what went wrong. */
-function causeOf(error: unknown): string {
-  const text = messageOf(error);
-  const errors = [...new Set(text.split("\n").map((line) => line.trim()))].filter((line) => /error/i.test(line));
-  return errors.slice(0, 6).join("\n").slice(0, 2000) || lastLines(text, 6);
 }

@@ -1,0 +1,116 @@
+import path from "node:path";
+import { describe, expect, test } from "vitest";
+import { awsPluginVersion } from "../../src/providers/aws/pulumi-cli.ts";
+import { awsError, awsSandbox, sharedMoto } from "../support/moto.js";
+import { cached, filesUnder, jsonLines, step } from "../support/project.js";
+import { CELL, until } from "../support/sandbox.js";
+
+// Opt-in, since the CLI takes minutes to compile. docs/aws.md says how to run it.
+const CLI = process.env.PROVISION_TEST_PULUMI;
+const NO_MACHINES = { instances: [], keyPairs: [] };
+
+const ended = (...pids) =>
+  until(() => {
+    for (const pid of pids) expect(() => process.kill(pid, 0)).toThrow("ESRCH");
+  }, 20_000);
+
+describe.skipIf(!CLI)("with the real Pulumi CLI", () => {
+  const moto = sharedMoto();
+
+  async function withCli(env) {
+    const context = await awsSandbox(moto, env);
+    const { box } = context;
+    // Where the CLI finds the plugin, it downloads nothing.
+    const plugin = `pulumi/plugins/resource-aws-v${awsPluginVersion()}/pulumi-resource-aws`;
+    box.write({ "calls.jsonl": "" }).standIn(plugin, "aws-plugin-stand-in.cjs");
+    Object.assign(box.env, {
+      PATH: `${path.dirname(path.resolve(CLI))}${path.delimiter}${process.env.PATH}`,
+      PULUMI_HOME: box.path("pulumi"),
+      PULUMI_DISABLE_AUTOMATIC_PLUGIN_ACQUISITION: "true",
+      STAND_IN_HOME: box.dir,
+    });
+    const notes = () => jsonLines(box.read("calls.jsonl"));
+    const traces = () => filesUnder(box.dir).filter((name) => /pulumi\/.*provision-[0-9a-f]{12}/.test(name));
+    const hanging = () => until(() => notes().find((note) => note.hanging) ?? expect.fail("nothing hangs yet"));
+    return { ...context, notes, traces, hanging };
+  }
+
+  test("cold and cached, Pulumi launches and terminates the instance, and keeps nothing of its stack", async () => {
+    const { box, cloud, resources, notes, traces } = await withCli();
+    cloud.faults.RunInstances = (_, count) => count === 1 && awsError("InsufficientInstanceCapacity", 500);
+    box.recipes({ bake: cached("echo cake >cake"), look: "test -s cake" });
+    expect([(await box.pass()).cache.outcome, (await box.pass()).cache.outcome]).toEqual(["built", "hit"]);
+    const [refused, accepted] = cloud.callsOf("RunInstances");
+    expect(accepted.SubnetId).not.toBe(refused.SubnetId);
+    expect(notes().filter((note) => note.deleted)).toHaveLength(2);
+    expect([traces(), await resources()]).toMatchObject([[], NO_MACHINES]);
+  });
+
+  test("a quota error is found in the CLI's report, and fails at once", async () => {
+    const { box, cloud, resources, traces } = await withCli();
+    cloud.faults.RunInstances = () => awsError("VcpuLimitExceeded");
+    const { exitCode, result } = await box.recipes({}).run();
+    expect([exitCode, cloud.callsOf("RunInstances").length]).toEqual([2, 1]);
+    expect(result.failure.message).toMatch(
+      /^cannot launch the instance: pulumi failed: operation error .* VcpuLimitExceeded: .*raise the quota.*$/,
+    );
+    expect([traces(), await resources()]).toMatchObject([[], NO_MACHINES]);
+  });
+
+  test("one cell's failed or hung up does not touch the cells beside it", async () => {
+    const { box, cloud, vm, setVms, resources, hanging, traces } = await withCli({
+      STAND_IN_HANGS: "hung",
+      PROVISION_PULUMI_TIMEOUT: "45s",
+    });
+    setVms(vm("hung"), vm("refused"), vm("slow"), vm("late"));
+    const isFor = (query, name) => Object.values(query).includes(name);
+    const launches = (name) => cloud.callsOf("RunInstances").filter((query) => isFor(query, name));
+    // The refusal comes while the slow cell's program runs.
+    cloud.faults.RunInstances = async (query) => {
+      if (isFor(query, "refused")) {
+        await until(() => expect(launches("slow")).toHaveLength(1));
+        return awsError("InvalidParameterValue");
+      }
+      if (isFor(query, "slow")) await child.saw("[refused] start machine: failed");
+    };
+    const waitForGo = step({ "local-command": 'while [ "$DD_VM_NAME" = late ] && [ ! -e go ]; do sleep 1; done' });
+    const child = box.recipes({ waitForGo }).start([...CELL, "--json", "--concurrency", "4"]);
+    const { hanging: plugin, parent: cli } = await hanging();
+    await child.saw("[hung] destroy: passed");
+    await ended(cli, plugin);
+    box.write({ go: "" });
+    const { stdout, stderr } = await child;
+    expect(Object.fromEntries(jsonLines(stdout).map(({ vm, status }) => [vm, status])), stderr).toEqual({
+      hung: "infrastructure",
+      refused: "infrastructure",
+      slow: "passed",
+      late: "passed",
+    });
+    expect([traces(), await resources()]).toMatchObject([[], NO_MACHINES]);
+  });
+
+  test("SIGTERM during up leaves no instance, stack or process", async () => {
+    const { box, cloud, resources, hanging, traces } = await withCli({ STAND_IN_HANGS: "box" });
+    cloud.bootsGuests = false;
+    const child = box.recipes({}).start(CELL);
+    const { hanging: plugin, parent: cli } = await hanging();
+    child.kill("SIGTERM");
+    const { exitCode } = await child;
+    expect([exitCode, traces(), await resources()]).toMatchObject([143, [], NO_MACHINES]);
+    await ended(cli, plugin);
+  });
+
+  test("after SIGKILL during up, gc breaks the stale lock and removes stack and instance", async () => {
+    const { box, cloud, resources, hanging, traces } = await withCli({ STAND_IN_HANGS: "box" });
+    cloud.bootsGuests = false;
+    const child = box.recipes({}).start(CELL);
+    const { hanging: plugin, parent: cli } = await hanging();
+    child.kill("SIGKILL");
+    for (const pid of [cli, plugin]) process.kill(pid, "SIGKILL");
+    await child;
+    expect(traces()).toContainEqual(expect.stringContaining("/locks/"));
+    const { exitCode, all } = await box.cli(["gc"]);
+    expect(exitCode, all).toBe(0);
+    expect([traces(), await resources()]).toMatchObject([[], NO_MACHINES]);
+  });
+});
