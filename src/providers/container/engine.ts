@@ -44,7 +44,7 @@ export class Engine {
       // sshd on RPM systems refuses logins that it cannot audit.
       "--cap-add=AUDIT_WRITE,SYS_CHROOT",
       // podman's own is mounted on the host, and outlives a reboot if the guest starts again before it is cleaned up.
-      "--tmpfs=/dev/shm:rw,exec,nosuid,nodev,mode=1777",
+      "--tmpfs=/dev/shm:rw,exec,nosuid,nodev,mode=1777,size=64m",
     ];
     return [
       ...limitFlags(),
