@@ -1,11 +1,21 @@
 import { defineConfig } from "vitest/config";
+import { BaseSequencer } from "vitest/node";
 
 const MINUTE = 60_000;
 const project = (name, settings) => ({ test: { name, setupFiles: "test/support/environment.js", ...settings } });
 
+/** Vitest starts the largest files first, but the small end-to-end ones take longest, and would run on alone. */
+class EndToEndFirst extends BaseSequencer {
+  async sort(files) {
+    const isEndToEnd = ({ moduleId }) => Number(moduleId.includes("/test/e2e/"));
+    return (await super.sort(files)).toSorted((a, b) => isEndToEnd(b) - isEndToEnd(a));
+  }
+}
+
 export default defineConfig({
   test: {
     maxWorkers: 3,
+    sequence: { sequencer: EndToEndFirst },
     projects: [
       project("unit", { include: ["test/unit/**/*.test.js"], testTimeout: MINUTE }),
       project("system", {
