@@ -40,9 +40,13 @@ export class Instances {
     return this.withLabel("id", machine);
   }
 
-  /** A search by tag shows a new instance only after some seconds. Resolves when it does, or when none is to be expected. */
-  async waitUntilListed(machine: string): Promise<void> {
-    for (let tries = 10; tries > 0 && (await this.of(machine)).length === 0; tries--) await sleep(SECOND);
+  /** A search by tag shows a new instance only after some seconds. Resolves to none if it never does. */
+  async waitUntilListed(machine: string): Promise<Instance[]> {
+    for (let tries = 10; ; tries--) {
+      const found = await this.of(machine);
+      if (found.length > 0 || tries === 0) return found;
+      await sleep(SECOND);
+    }
   }
 
   /** A new id may not be visible for a while. */

@@ -155,8 +155,9 @@ export class AwsProvider implements Provider {
     };
   }
 
-  async #instanceIds(machine: string): Promise<string[]> {
-    const found = (await this.#instances.of(machine)).map(({ InstanceId }) => InstanceId);
+  async #instanceIds(machine: string, { mayBeLate = false } = {}): Promise<string[]> {
+    const listed = await (mayBeLate ? this.#instances.waitUntilListed(machine) : this.#instances.of(machine));
+    const found = listed.map(({ InstanceId }) => InstanceId);
     return unique([this.#launched.get(machine)?.id, ...found]).filter((id) => id !== undefined);
   }
 
@@ -181,8 +182,7 @@ export class AwsProvider implements Provider {
     await part(`Pulumi stack ${resourceName(id)}`, async () => (await this.#openEngine()).release(id));
     let instances = launched ? [launched.id] : [];
     await part("any instance with this machine's tag", async () => {
-      if (this.#unanswered.delete(id) && !launched) await this.#instances.waitUntilListed(id);
-      instances = await this.#instanceIds(id);
+      instances = await this.#instanceIds(id, { mayBeLate: this.#unanswered.delete(id) && !launched });
     });
     for (const instance of instances) {
       await part(`instance ${instance}`, () =>
