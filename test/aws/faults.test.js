@@ -1,11 +1,10 @@
 import fs from "node:fs";
 import { expect, test } from "vitest";
-import { AWS, awsError, awsSandbox, sharedMoto } from "../support/moto.js";
+import { AWS, awsError, awsSandbox, NO_MACHINES, sharedMoto } from "../support/moto.js";
 import { cached } from "../support/project.js";
 import { CELL } from "../support/sandbox.js";
 
 const moto = sharedMoto();
-const NO_MACHINES = { instances: [], keyPairs: [] };
 const first = (times, answer) => (_, count) => count <= times && answer;
 const inState = (state) => async (query, _, passOn) => {
   const answer = await passOn();

@@ -1,12 +1,11 @@
 import fs from "node:fs";
 import { afterEach, beforeAll, expect, test } from "vitest";
 import { makeKeyPair } from "../../src/transport/keys.ts";
-import { AWS, awsSandbox, sharedMoto } from "../support/moto.js";
+import { AWS, awsSandbox, NO_MACHINES, sharedMoto } from "../support/moto.js";
 import { cached } from "../support/project.js";
 import { CELL, logOf, until } from "../support/sandbox.js";
 
 const moto = sharedMoto();
-const NO_MACHINES = { instances: [], keyPairs: [] };
 const stranger = {};
 
 beforeAll(async () => {

@@ -1,15 +1,15 @@
 import path from "node:path";
 import { describe, expect, test } from "vitest";
 import { awsPluginVersion } from "../../src/providers/aws/pulumi-cli.ts";
-import { awsError, awsSandbox, sharedMoto } from "../support/moto.js";
+import { awsError, NO_MACHINES, sharedMoto } from "../support/moto.js";
 import { cached, filesUnder, jsonLines, step } from "../support/project.js";
+import { pulumiSandbox } from "../support/pulumi.js";
 import { CELL, until } from "../support/sandbox.js";
 
 // Opt-in, since the CLI takes minutes to compile. docs/aws.md says how to run it.
 const CLI = process.env.PROVISION_TEST_PULUMI;
-const NO_MACHINES = { instances: [], keyPairs: [] };
 
-const ended = (...pids) =>
+const ended = (pids) =>
   until(() => {
     for (const pid of pids) expect(() => process.kill(pid, 0)).toThrow("ESRCH");
   }, 20_000);
@@ -18,21 +18,13 @@ describe.skipIf(!CLI)("with the real Pulumi CLI", () => {
   const moto = sharedMoto();
 
   async function withCli(env) {
-    const context = await awsSandbox(moto, env);
+    const context = await pulumiSandbox(moto, env, path.dirname(path.resolve(CLI)));
     const { box } = context;
     // Where the CLI finds the plugin, it downloads nothing.
-    const plugin = `pulumi/plugins/resource-aws-v${awsPluginVersion()}/pulumi-resource-aws`;
-    box.write({ "calls.jsonl": "" }).standIn(plugin, "aws-plugin-stand-in.cjs");
-    Object.assign(box.env, {
-      PATH: `${path.dirname(path.resolve(CLI))}${path.delimiter}${process.env.PATH}`,
-      PULUMI_HOME: box.path("pulumi"),
-      PULUMI_DISABLE_AUTOMATIC_PLUGIN_ACQUISITION: "true",
-      STAND_IN_HOME: box.dir,
-    });
-    const notes = () => jsonLines(box.read("calls.jsonl"));
+    box.program(`pulumi/plugins/resource-aws-v${awsPluginVersion()}/pulumi-resource-aws`, "aws-plugin-stand-in.cjs");
+    Object.assign(box.env, { PULUMI_HOME: box.path("pulumi"), PULUMI_DISABLE_AUTOMATIC_PLUGIN_ACQUISITION: "true" });
     const traces = () => filesUnder(box.dir).filter((name) => /pulumi\/.*provision-[0-9a-f]{12}/.test(name));
-    const hanging = () => until(() => notes().find((note) => note.hanging) ?? expect.fail("nothing hangs yet"));
-    return { ...context, notes, traces, hanging };
+    return { ...context, traces };
   }
 
   test("cold and cached, Pulumi launches and terminates the instance, and keeps nothing of its stack", async () => {
@@ -75,9 +67,9 @@ describe.skipIf(!CLI)("with the real Pulumi CLI", () => {
     };
     const waitForGo = step({ "local-command": 'while [ "$DD_VM_NAME" = late ] && [ ! -e go ]; do sleep 1; done' });
     const child = box.recipes({ waitForGo }).start([...CELL, "--json", "--concurrency", "4"]);
-    const { hanging: plugin, parent: cli } = await hanging();
+    const pids = await hanging();
     await child.saw("[hung] destroy: passed");
-    await ended(cli, plugin);
+    await ended(pids);
     box.write({ go: "" });
     const { stdout, stderr } = await child;
     expect(Object.fromEntries(jsonLines(stdout).map(({ vm, status }) => [vm, status])), stderr).toEqual({
@@ -90,23 +82,19 @@ describe.skipIf(!CLI)("with the real Pulumi CLI", () => {
   });
 
   test("SIGTERM during up leaves no instance, stack or process", async () => {
-    const { box, cloud, resources, hanging, traces } = await withCli({ STAND_IN_HANGS: "box" });
-    cloud.bootsGuests = false;
-    const child = box.recipes({}).start(CELL);
-    const { hanging: plugin, parent: cli } = await hanging();
+    const { resources, startHungUp, traces } = await withCli();
+    const { child, pids } = await startHungUp();
     child.kill("SIGTERM");
     const { exitCode } = await child;
     expect([exitCode, traces(), await resources()]).toMatchObject([143, [], NO_MACHINES]);
-    await ended(cli, plugin);
+    await ended(pids);
   });
 
   test("after SIGKILL during up, gc breaks the stale lock and removes stack and instance", async () => {
-    const { box, cloud, resources, hanging, traces } = await withCli({ STAND_IN_HANGS: "box" });
-    cloud.bootsGuests = false;
-    const child = box.recipes({}).start(CELL);
-    const { hanging: plugin, parent: cli } = await hanging();
+    const { box, resources, startHungUp, traces } = await withCli();
+    const { child, pids } = await startHungUp();
     child.kill("SIGKILL");
-    for (const pid of [cli, plugin]) process.kill(pid, "SIGKILL");
+    for (const pid of pids.toReversed()) process.kill(pid, "SIGKILL");
     await child;
     expect(traces()).toContainEqual(expect.stringContaining("/locks/"));
     const { exitCode, all } = await box.cli(["gc"]);

@@ -5,25 +5,19 @@ import { execa } from "execa";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { makeKeyPair } from "../../src/transport/keys.ts";
-import { awsError, awsSandbox, sharedMoto } from "../support/moto.js";
-import { jsonLines, REPO } from "../support/project.js";
-import { CELL, until } from "../support/sandbox.js";
+import { awsError, awsSandbox, NO_MACHINES, sharedMoto } from "../support/moto.js";
+import { REPO } from "../support/project.js";
+import { pulumiSandbox } from "../support/pulumi.js";
 
 const moto = sharedMoto();
-const NO_MACHINES = { instances: [], keyPairs: [] };
 
 async function withStandIn(env) {
-  const context = await awsSandbox(moto, env);
-  const { box } = context;
-  box.write({ "cli/calls.jsonl": "" }).standIn("cli/pulumi", "pulumi-stand-in.cjs");
-  Object.assign(box.env, {
-    PATH: `${box.path("cli")}${path.delimiter}${process.env.PATH}`,
-    STAND_IN_HOME: box.path("cli"),
-  });
-  const notes = () => jsonLines(box.read("cli/calls.jsonl"));
+  const context = await pulumiSandbox(moto, env);
+  const { box, notes } = context;
+  box.program("cli/pulumi", "pulumi-stand-in.cjs");
   const calls = (command) => notes().filter((note) => note.command === command);
   const stacks = () => fs.readdirSync(box.path("cli")).filter((name) => name.startsWith("provision-"));
-  return { ...context, notes, calls, stacks };
+  return { ...context, calls, stacks };
 }
 
 test("each cell has a stack that is removed, with the plugin installed once and operations capped", async () => {
@@ -53,13 +47,8 @@ test("each cell has a stack that is removed, with the plugin installed once and 
 });
 
 test("SIGTERM during up cancels it, and the instance that the stack never recorded is swept", async () => {
-  const { box, cloud, resources, notes, calls, stacks } = await withStandIn({
-    STAND_IN_HANGS: "box",
-    PULUMI_BACKEND_URL: "file:///chosen",
-  });
-  cloud.bootsGuests = false;
-  const child = box.recipes({}).start(CELL);
-  await until(() => expect(notes().some((note) => note.hanging)).toBe(true));
+  const { resources, startHungUp, calls, stacks } = await withStandIn({ PULUMI_BACKEND_URL: "file:///chosen" });
+  const { child } = await startHungUp();
   child.kill("SIGTERM");
   expect([(await child).exitCode, stacks(), await resources(), calls("up")[0].backend]).toMatchObject([
     143,
@@ -70,10 +59,9 @@ test("SIGTERM during up cancels it, and the instance that the stack never record
 });
 
 test("after SIGKILL during up, gc breaks the stale lock and removes stack and instance", async () => {
-  const { box, cloud, resources, notes, calls, stacks } = await withStandIn({ STAND_IN_HANGS: "box" });
-  cloud.bootsGuests = false;
-  const child = box.recipes({}).start(CELL);
-  const cli = await until(() => notes().find((note) => note.hanging).hanging);
+  const { box, resources, startHungUp, calls, stacks } = await withStandIn();
+  const { child, pids } = await startHungUp();
+  const [cli] = pids;
   child.kill("SIGKILL");
   process.kill(cli, "SIGKILL");
   await child;

@@ -128,6 +128,8 @@ async function startCloud(moto) {
   });
 }
 
+export const NO_MACHINES = { instances: [], keyPairs: [] };
+
 export const AWS = ["--vm-provider", "aws", "--aws-engine", "sdk"];
 
 /** A sandbox whose AWS is moto, with one VM on it. */

@@ -37,9 +37,11 @@ export class Sandbox {
     return this;
   }
 
-  /** Puts a script of test/support where a program is looked for. */
-  standIn(name, script) {
-    this.write({ [name]: `#!/bin/sh\nexec '${process.execPath}' '${path.join(import.meta.dirname, script)}' "$@"\n` });
+  /** Puts a Node script where a program is looked for. A relative `script` is one of test/support. */
+  program(name, script) {
+    this.write({
+      [name]: `#!/bin/sh\nexec '${process.execPath}' '${path.resolve(import.meta.dirname, script)}' "$@"\n`,
+    });
     fs.chmodSync(this.path(name), 0o755);
     return this;
   }

@@ -4,8 +4,7 @@ import { BIN, until } from "./sandbox.js";
 
 /** A shell in a real terminal, in the sandbox, with `provision` on its PATH. */
 export async function openTerminal(box, shell = "bash --norc") {
-  box.write({ "bin/provision": `#!/bin/sh\nexec '${process.execPath}' '${BIN}' "$@"\n` });
-  await execa("chmod", ["+x", box.path("bin/provision")]);
+  box.program("bin/provision", BIN);
   const env = {
     ...box.env,
     CI: "",
