@@ -20,6 +20,8 @@ export default defineConfig({
     projects: [
       project("unit", { include: ["test/unit/**/*.test.js"], testTimeout: MINUTE }),
       project("system", { include: ["test/{cli,guest,aws,e2e}/**/*.test.js"], ...ON_GUESTS }),
+      // Not in `npm test`, which they would take past its limit: real tracers, whole pipelines and bisects.
+      project("slow", { include: ["test/slow/**/*.test.js"], ...ON_GUESTS }),
       // Not in `npm test`: each of these installs every dependency anew.
       project("install", { include: ["test/install/**/*.test.js"], ...ON_GUESTS }),
     ],

@@ -1,6 +1,6 @@
 import { kindOf } from "../checks/index.js";
 import type { CheckTarget } from "../checks/kind.js";
-import { settle } from "../checks/settle.js";
+import { pollCheck } from "../checks/poll.js";
 import type { Check } from "../model/check.js";
 import { describeRule } from "../model/result.js";
 import { formatProblem, InfrastructureError } from "../support/errors.js";
@@ -15,7 +15,7 @@ async function waitFor(check: Check, { plan, context, recorder, lease }: LiveCel
     // The deadline is the app's. A step may have left sshd down for longer than that.
     await lease.requireLogin();
     const { failedLogins } = lease;
-    const miss = await settle(check, target, signal);
+    const miss = await pollCheck(check, target, signal);
     // Masked before it is cut, since half a secret would not be found.
     if (!miss?.isLate || lease.failedLogins === failedLogins) return miss && masker.text(miss.message).slice(0, 2000);
     if (tries === 2)

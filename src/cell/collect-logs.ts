@@ -13,7 +13,7 @@ export async function collectLogs(cell: LiveCell): Promise<void> {
   if (!lease.isUp || lease.isLost || signal.aborted) return;
   try {
     // A machine that may be dead gets one short chance, and not the patience of a boot.
-    if (recorder.happenings.failure) {
+    if (recorder.record.failure) {
       await withDeadline(15 * SECOND, signal, (limit) => lease.guest.run({ script: "exit 0" }, limit));
     }
     await runVmLogs(cell);

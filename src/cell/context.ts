@@ -8,7 +8,7 @@ import type { Activity, Provider } from "../providers/types.js";
 import type { Manifests } from "../recipe/manifests/manifests.js";
 import type { ProjectOptions } from "../recipe/project.js";
 import type { TransientErrors } from "../recipe/transient-errors.js";
-import type { Masker } from "../support/mask.js";
+import type { Masker } from "../support/secrets/masker.js";
 import type { OpenGuest } from "../transport/index.js";
 import type { LoginSettings } from "../transport/login-settings.js";
 import type { ImageMemory } from "./cache/memory.js";

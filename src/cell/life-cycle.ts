@@ -1,5 +1,6 @@
 import type { Plan } from "../model/plan.js";
 import type { CellResult } from "../model/result.js";
+import { osOf } from "../model/vm.js";
 import { indexOfStep } from "../plan/find-step.js";
 import { logDirFor } from "../results/cell-log.js";
 import { messageOf } from "../support/errors.js";
@@ -39,7 +40,7 @@ async function provision(cell: LiveCell, cache: StepCache, range: StepRange): Pr
   await steps.run();
   if (range.end === undefined) {
     await verify(cell);
-    if (steps.unproven && !recorder.happenings.failure) {
+    if (steps.unproven && !recorder.record.failure) {
       const { step, why } = steps.unproven;
       const message = `it ${why} on this machine and was skipped, so the cell has not passed, though all after it did`;
       recorder.fail(new TaskFailed(message), { id: step.id, at: step.entry.at });
@@ -64,7 +65,7 @@ export async function runCell(plan: Plan, context: RunContext, options: CellOpti
   const attempt = (work: () => Promise<void>) => work().catch((error: unknown) => recorder.fail(error));
 
   await attempt(() => provision(cell, cache, options.range ?? { end }));
-  const loss = recorder.happenings.failure && (await lease.explainLoss());
+  const loss = recorder.record.failure && (await lease.explainLoss());
   if (loss) {
     recorder.blameInfrastructure(loss);
     options.onLoss?.();
@@ -75,11 +76,12 @@ export async function runCell(plan: Plan, context: RunContext, options: CellOpti
   } catch (error) {
     recorder.notice(`cannot compare with the last run from the base: ${messageOf(error)}`);
   }
-  const verdict = verdictOf(recorder.happenings, plan);
+  const verdict = verdictOf(recorder.record, plan);
   await lease.release(!loss && wantsToKeep(context, verdict) && !options.willRetry?.(verdict));
   await cache.afterRelease?.();
   return recorder.finish(verdict, {
     provider: context.provider.name,
+    os: osOf(plan.vm),
     run: context.runId,
     withProvision: context.projectOptions.withProvision,
   });

@@ -1,8 +1,8 @@
-import type { Masker } from "../support/mask.js";
 import { plainText } from "../support/plain-text.js";
-import { Redraws } from "../support/redraws.js";
+import type { Masker } from "../support/secrets/masker.js";
 import { lastLines, Tail } from "../support/tail.js";
 import type { Output } from "../transport/types.js";
+import { Redraws } from "./redraws.js";
 
 /** What one task may put into the log. A guest that prints without end must not fill the disk. */
 export const MOST_TASK_OUTPUT = 256 * 2 ** 20;

@@ -1,7 +1,7 @@
 import type { Vm } from "../model/vm.js";
 import { InfrastructureError } from "../support/errors.js";
 import { sleep } from "../support/time.js";
-import { HostKeyChanged } from "../transport/login/failures.js";
+import { HostKeyChanged } from "../transport/ssh/login/failures.js";
 import { ConnectionLost, type Guest, GuestError } from "../transport/types.js";
 
 /** HUP, KILL and TERM, then Windows' DBG_TERMINATE_PROCESS and STATUS_CONTROL_C_EXIT as PowerShell signs them. */

@@ -14,7 +14,7 @@ import type { Output } from "../transport/types.js";
 import type { RunContext } from "./context.js";
 import { failureFrom, TaskFailed } from "./failure.js";
 import { CellOutput } from "./output.js";
-import type { Happenings, Verdict } from "./verdict.js";
+import type { CellRecord, Verdict } from "./verdict.js";
 
 type Payload<E> = E extends RunEvent ? Omit<E, "id" | "cell"> : never;
 
@@ -35,7 +35,7 @@ export class Recorder {
   readonly startedAt = new Date().toISOString();
   readonly #began = performance.now();
   readonly #log: CellLog;
-  readonly #seen: Happenings;
+  readonly #seen: CellRecord;
   readonly #notes: Notes = { components: {} };
   readonly #warnings: string[] = [];
   readonly #output: CellOutput;
@@ -59,7 +59,7 @@ export class Recorder {
     return this.#log.dir;
   }
 
-  get happenings(): Readonly<Happenings> {
+  get record(): Readonly<CellRecord> {
     return this.#seen;
   }
 
@@ -248,7 +248,7 @@ export class Recorder {
     this.#seen.completed = true;
   }
 
-  finish(verdict: Verdict, facts: Pick<CellResult, "provider" | "run" | "withProvision">): CellResult {
+  finish(verdict: Verdict, facts: Pick<CellResult, "provider"> & Partial<CellResult>): CellResult {
     const { steps, checks, phases } = this.#seen;
     const { components, leftovers, ...notes } = this.#notes;
     const { masker } = this.sinks;

@@ -1,7 +1,7 @@
+import { unmatchedWarning } from "../inputs/copies/sources.js";
+import { uploadOf } from "../inputs/copies/upload.js";
+import { splitLocalScript } from "../inputs/local-script.js";
 import type { PlannedStep } from "../model/plan.js";
-import { uploadOf } from "../plan/copies.js";
-import { unmatchedWarning } from "../plan/copy-sources.js";
-import { splitLocalScript } from "../plan/local-script.js";
 import { interpreterWarnings } from "../recipe/interpreter.js";
 import { findTransientError } from "../recipe/transient-errors.js";
 import { InfrastructureError, messageOf } from "../support/errors.js";

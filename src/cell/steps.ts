@@ -1,8 +1,8 @@
+import { uploadOf } from "../inputs/copies/upload.js";
+import { stepDigest } from "../inputs/step-digest.js";
 import type { PlannedStep } from "../model/plan.js";
 import { hasLocalPart, mainSteps } from "../model/plan.js";
-import { uploadOf } from "../plan/copies.js";
-import { stepDigest } from "../plan/step-digest.js";
-import { MASK } from "../support/mask-stream.js";
+import { MASK } from "../support/secrets/mask-stream.js";
 import type { Upload } from "../transport/types.js";
 import type { StepCache } from "./cache/types.js";
 import type { LiveCell } from "./context.js";

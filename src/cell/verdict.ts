@@ -4,7 +4,7 @@ import type { CellResult, CheckResult, Failure, PhaseResult, StepResult } from "
 import { wasTested } from "../model/result.js";
 
 /** What happened to a cell, as its recorder saw it. */
-export interface Happenings {
+export interface CellRecord {
   steps: StepResult[];
   checks: CheckResult[];
   phases: PhaseResult[];
@@ -18,7 +18,7 @@ export interface Happenings {
 export type Verdict = Pick<CellResult, "status" | "failure" | "tested">;
 
 /** The one place where a cell gets its status. It passes only on the evidence of having come to its end. */
-export function verdictOf({ steps, checks, failure: seen, cancelled, completed }: Happenings, plan: Plan): Verdict {
+export function verdictOf({ steps, checks, failure: seen, cancelled, completed }: CellRecord, plan: Plan): Verdict {
   // A command between checks proves nothing.
   const actions = plan.checks.filter(({ probe }) => kindOf(probe).isAction).map(({ id }) => id);
   const tested = wasTested({ steps, checks: checks.filter(({ id }) => !actions.includes(id)) });
@@ -26,8 +26,8 @@ export function verdictOf({ steps, checks, failure: seen, cancelled, completed }
   const failure: Failure | undefined =
     seen ?? (failedCheck && { kind: "check", step: failedCheck.id, message: failedCheck.message ?? "it failed" });
   if (failure) {
-    const isRecipes = (failure.kind === "step" || failure.kind === "check") && !failure.transient;
-    return { status: isRecipes ? "failed" : "infrastructure", failure, tested };
+    const isRecipeFault = (failure.kind === "step" || failure.kind === "check") && !failure.transient;
+    return { status: isRecipeFault ? "failed" : "infrastructure", failure, tested };
   }
   return { status: completed && !cancelled ? "passed" : "cancelled", tested };
 }

@@ -8,7 +8,7 @@ export async function verify(cell: LiveCell): Promise<void> {
   const { plan, context, recorder, lease } = cell;
   if (plan.checks.length > 0) await runChecks(cell);
   for (const suite of context.suites) {
-    const { checks } = recorder.happenings;
+    const { checks } = recorder.record;
     const known = checks.length;
     await suite.run(cell).catch(async (error: unknown) => {
       if (error instanceof TaskFailed) await lease.requireLogin();
@@ -17,7 +17,7 @@ export async function verify(cell: LiveCell): Promise<void> {
     if (checks.slice(known).every(({ status }) => status === "passed")) continue;
     // Tests on a dead machine fail, or fail as expected, and neither says anything of the app.
     await lease.requireLogin().catch((error: unknown) => {
-      if (!recorder.happenings.failure || context.signal.aborted) throw error;
+      if (!recorder.record.failure || context.signal.aborted) throw error;
       recorder.blameInfrastructure(messageOf(error));
     });
   }

@@ -1,7 +1,7 @@
 // Datadog's "Get a trace by ID": https://docs.datadoghq.com/api/latest/apm-trace/
 
 import type { Plan } from "../model/plan.js";
-import { isRecord, remember } from "../support/collections.js";
+import { getOrCreate, isRecord } from "../support/collections.js";
 import { InputError, messageOf } from "../support/errors.js";
 import type { ProcessEnv } from "../support/process-env.js";
 import { MINUTE, SECOND, sleep, withDeadline } from "../support/time.js";
@@ -66,7 +66,7 @@ export class DatadogApi {
   }
 
   async #get(path: string, outer: AbortSignal): Promise<{ status: number; body: string }> {
-    const limit = remember(limits, this.#address, () => ({ nextTurn: 0, usedUpUntil: 0 }));
+    const limit = getOrCreate(limits, this.#address, () => ({ nextTurn: 0, usedUpUntil: 0 }));
     const expectAllowance = () => {
       if (performance.now() < limit.usedUpUntil) throw new Inconclusive("the rate limit of Datadog's API is used up");
     };

@@ -1,5 +1,5 @@
 import * as z from "zod/mini";
-import { remember } from "../support/collections.js";
+import { getOrCreate } from "../support/collections.js";
 import { withoutNulls } from "../support/fields.js";
 import { MINUTE, SECOND } from "../support/time.js";
 import { DatadogApi } from "./datadog-api.js";
@@ -41,7 +41,7 @@ export const datadogTraceCheck = checkKind({
     const paces = new Map<Visit, ReturnType<typeof sparingly>>();
     return untilEachHolds(visitsFor(spec, target), async (visit, signal) => {
       await visit.sendIfDue(signal);
-      const whenDue = remember(paces, visit, sparingly);
+      const whenDue = getOrCreate(paces, visit, sparingly);
       await whenDue(async () => {
         const spans = await api.spansOf(visit.traceId, signal);
         // Our parent span is never sent, and the API may show a span without its parent as a root.

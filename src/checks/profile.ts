@@ -1,5 +1,5 @@
 import * as z from "zod/mini";
-import { remember } from "../support/collections.js";
+import { getOrCreate } from "../support/collections.js";
 import { MINUTE } from "../support/time.js";
 import { checkKind } from "./kind.js";
 import { intakeFields, intakeSpecOf, untilIntakeHas } from "./visits.js";
@@ -17,7 +17,7 @@ export const profileCheck = checkKind({
     const attempt = untilIntakeHas(spec, target, async ({ meta }, intake, signal) => {
       const id = meta["runtime-id"];
       if (typeof id !== "string") throw new Error("the request was traced, but its span has no runtime-id");
-      if (!(await remember(looks, id, () => intake.hasProfile(id, signal))))
+      if (!(await getOrCreate(looks, id, () => intake.hasProfile(id, signal))))
         throw new Error(`the request was traced, but no profile has its runtime-id ${id}`);
     });
     return (signal) => {

@@ -2,9 +2,9 @@ import { Console, type Line } from "../report/console.js";
 import { codeOf, formatProblem, InfrastructureError, InputError, messageOf, type Problem } from "../support/errors.js";
 import { EXIT } from "../support/exit-status.js";
 import { findOnPath } from "../support/files.js";
-import { Masker } from "../support/mask.js";
 import { shellQuote } from "../support/quote.js";
-import { secretValues } from "../support/secrets.js";
+import { Masker } from "../support/secrets/masker.js";
+import { secretValues } from "../support/secrets/variables.js";
 import { GuestError } from "../transport/types.js";
 import type { Flags } from "./flags/execution.js";
 

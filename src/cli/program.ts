@@ -1,10 +1,11 @@
 import { Argument, Command, type Option } from "commander";
 import { flag, jsonFlag, logsDirFlag, rootFlag, stateDirFlag } from "./flags/common.js";
+import { doctorFlags } from "./flags/doctor.js";
 import { executionFlags, stepFlags, untilStepFlag } from "./flags/execution.js";
-import { aShard, matrixFlags, reportFlags } from "./flags/matrix.js";
+import { aShard, matrixFlags } from "./flags/matrix.js";
 import { inventoryFlags } from "./flags/providers.js";
+import { reportFlags } from "./flags/report.js";
 import { selectionFlags, withProvisionFlag } from "./flags/selection.js";
-import { doctorFlags } from "./flags/tests.js";
 import type { Handler } from "./handler.js";
 
 export function buildProgram(version: string, onStatus: (status: number) => void): Command {

@@ -6,7 +6,7 @@ import { orderSteps } from "../plan/order.js";
 import { Planner } from "../plan/planner.js";
 import { findProvider } from "../providers/index.js";
 import type { Project } from "../recipe/project.js";
-import { remember } from "../support/collections.js";
+import { getOrCreate } from "../support/collections.js";
 import type { Location } from "../support/errors.js";
 import { listSome } from "../support/words.js";
 import type { Combination } from "./combinations.js";
@@ -30,7 +30,7 @@ export function checkCoverage(project: Project, combinations: Combination[], all
       const variables = buildVariables(cell, scenario, provision, { environment: {}, secrets: {} }, problems);
       planner.planSteps(orderSteps(provision, weblog?.recipe, problems), facts, variables, (step) => {
         if (only && !only.some(({ at }) => at === step.at)) return;
-        remember(gaps, step.at, () => ({ step, facts, vms: new Set<string>(), inMatrix: !only })).vms.add(vm.name);
+        getOrCreate(gaps, step.at, () => ({ step, facts, vms: new Set<string>(), inMatrix: !only })).vms.add(vm.name);
       });
       if (weblog) planner.planChecks(provision, weblog.recipe, facts, scenario);
     }

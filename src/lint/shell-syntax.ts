@@ -1,6 +1,6 @@
 import { execa } from "execa";
 import pLimit from "p-limit";
-import { remember } from "../support/collections.js";
+import { getOrCreate } from "../support/collections.js";
 import type { Location, Problems } from "../support/errors.js";
 import { findOnPath } from "../support/files.js";
 
@@ -24,7 +24,7 @@ export async function checkShellSyntax(scripts: Script[], problems: Problems): P
     });
   await Promise.all(
     scripts.map(async ({ text, at }) => {
-      const { failed, stderr } = await remember(parsed, text, () => limit(parse, text));
+      const { failed, stderr } = await getOrCreate(parsed, text, () => limit(parse, text));
       const [, line, complaint] = /line (\d+): (?:warning: )?(.*)/.exec(stderr) ?? [];
       if (!complaint) return;
       const hint = `On line ${line} of the command${text.split("\n")[Number(line) - 1] ? `: ${text.split("\n")[Number(line) - 1]?.trim()}` : "."}`;

@@ -1,7 +1,7 @@
 import type { Entry, Step } from "../model/recipe.js";
 import { isForOwnShell } from "../recipe/interpreter.js";
 import type { Problems } from "../support/errors.js";
-import { SECRET_SOURCES } from "../support/secrets.js";
+import { SECRET_SOURCES } from "../support/secrets/variables.js";
 import { nearest } from "../support/words.js";
 import { withoutComments } from "./comments.js";
 

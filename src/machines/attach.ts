@@ -1,6 +1,6 @@
 import { findProvider } from "../providers/index.js";
 import { InputError } from "../support/errors.js";
-import { guestSecrets } from "../support/secrets.js";
+import { guestSecrets } from "../support/secrets/variables.js";
 import { SECOND } from "../support/time.js";
 import { endpointOf } from "../transport/access.js";
 import { openGuest } from "../transport/index.js";

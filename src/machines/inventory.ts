@@ -3,7 +3,7 @@ import type { ProviderDescriptor } from "../providers/descriptor.js";
 import type { ProviderSource } from "../providers/index.js";
 import { findProvider, providersOf } from "../providers/index.js";
 import type { Labels, Provider, ProviderSettings } from "../providers/types.js";
-import { remember } from "../support/collections.js";
+import { getOrCreate } from "../support/collections.js";
 import { messageOf } from "../support/errors.js";
 import { processState } from "../support/process-id.js";
 import { isPast } from "../support/time.js";
@@ -58,7 +58,7 @@ export class Inventory {
   #provider(name: ProviderName, saved?: ProviderSettings): Promise<Provider> {
     const open = async () =>
       findProvider(name, this.options).load(providerOptions(this.#caller, saved ?? this.options));
-    return remember(this.#providers, JSON.stringify([name, saved]), open);
+    return getOrCreate(this.#providers, JSON.stringify([name, saved]), open);
   }
 
   async #orReport<T>(name: string, work: () => Promise<T>): Promise<T | undefined> {
@@ -100,7 +100,7 @@ export class Inventory {
 
   async machines(): Promise<KnownMachine[]> {
     const lists = new Map<Provider, Promise<Labels[]>>();
-    const listOf = (provider: Provider) => remember(lists, provider, () => provider.list());
+    const listOf = (provider: Provider) => getOrCreate(lists, provider, () => provider.list());
     const labelled = await this.ask(async (provider) =>
       (await listOf(provider)).map((labels) => this.#describe(provider.name, labels, true)),
     );

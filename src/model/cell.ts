@@ -7,11 +7,23 @@ export interface Cell {
   weblog: string;
   env: string;
   vm: string;
+  /** The variables that `--set` gave it. Absent if there are none. */
+  set?: Record<string, string>;
 }
 
-export const cellOf = ({ scenario, library, weblog, env, vm }: Cell): Cell => ({ scenario, library, weblog, env, vm });
+export function cellOf({ scenario, library, weblog, env, vm, set }: Cell): Cell {
+  return { scenario, library, weblog, env, vm, ...(set && { set }) };
+}
 
-export const cellName = (cell: Cell): string => Object.values(cellOf(cell)).join(" ");
+/** Each `--set` variable as NAME=value, in the order of the names. */
+export const setWords = ({ set = {} }: Pick<Cell, "set">): string[] =>
+  Object.keys(set)
+    .sort()
+    .map((name) => `${name}=${set[name]}`);
+
+/** Tells a cell from all others, in this run and in later ones. */
+export const cellName = (cell: Cell): string =>
+  [cell.scenario, cell.library, cell.weblog, cell.env, cell.vm, ...setWords(cell)].join(" ");
 
 export interface Shard {
   /** From 1. */
@@ -27,6 +39,7 @@ export const cellFields = {
   weblog: z.string(),
   env: z.string(),
   vm: z.string(),
+  set: z.optional(z.record(z.string(), z.string())),
 };
 
 export const shardNames = (count: number): string[] =>

@@ -38,6 +38,8 @@ export interface Plan extends Variables {
   cacheKey: string | null;
   /** The key after each cached step. The last is `cacheKey`. */
   layerKeys: string[];
+  /** system-tests reboots a machine when it makes its image, and the recipes of a checkout rely on that. */
+  rebootsAfterCachedSteps?: boolean;
   /** Why the cell could not be planned. It then has no steps, and fails with no machine. */
   unplanned?: Problem;
 }

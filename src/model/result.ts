@@ -2,8 +2,9 @@ import type { Location } from "../support/errors.js";
 import { randomHex } from "../support/files.js";
 import { FORMAT_VERSIONS } from "../support/stored.js";
 import type { Cell } from "./cell.js";
+import type { FailureDiagnosis } from "./diagnosis.js";
 import type { Plan } from "./plan.js";
-import type { ProviderName } from "./vm.js";
+import type { OsFacts, ProviderName } from "./vm.js";
 
 export const CELL_STATUSES = ["passed", "failed", "infrastructure", "cancelled"] as const;
 export type CellStatus = (typeof CELL_STATUSES)[number];
@@ -54,6 +55,9 @@ export interface Failure {
   tail?: string;
   /** The known transient error that the output matched. */
   transient?: string;
+  diagnosis?: FailureDiagnosis;
+  /** The entry of known-failures.yml that excuses it. */
+  known?: { ticket: string; until: string };
 }
 
 export interface Attempt
@@ -73,6 +77,8 @@ export interface CellResult extends Cell {
   withProvision?: string;
   /** In a matrix, the digest of all that was tested. Absent if that cannot be known. */
   inputs?: string;
+  /** Of its VM. Results of the first two releases lack it. */
+  os?: OsFacts;
   components: Record<string, string>;
   steps: StepResult[];
   checks: CheckResult[];

@@ -13,3 +13,9 @@ export interface Vm {
   vagrant_config?: unknown;
   krunvm_config?: unknown;
 }
+
+export type OsFacts = Record<"os_type" | "os_distro" | "os_branch" | "os_cpu", string>;
+
+export function osOf({ os_type, os_distro, os_branch, os_cpu }: Vm): OsFacts {
+  return { os_type, os_distro, os_branch, os_cpu };
+}

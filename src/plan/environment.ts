@@ -4,7 +4,7 @@ import type { Provision } from "../recipe/recipes.js";
 import type { Scenario } from "../recipe/scenarios.js";
 import type { Problems } from "../support/errors.js";
 import type { ProcessEnv } from "../support/process-env.js";
-import { fromCaller, guestSecrets } from "../support/secrets.js";
+import { fromCaller, guestSecrets } from "../support/secrets/variables.js";
 import { suggest } from "../support/words.js";
 
 export const INSTALLER_VERSIONS = ["INSTALLER", "AGENT", "LIBRARY", "INJECTOR"].map(

@@ -1,7 +1,6 @@
 import type * as z from "zod/mini";
 import type { Cell } from "../model/cell.js";
 import type { Vm } from "../model/vm.js";
-import { type DefaultVms, isWanted } from "../plan/select-vms.js";
 import type { Located } from "../recipe/located.js";
 import type { Project } from "../recipe/project.js";
 import { matrixSchema } from "../recipe/schemas.js";
@@ -10,6 +9,7 @@ import { validate } from "../recipe/validate.js";
 import { compareText, type Location } from "../support/errors.js";
 import { suggest } from "../support/words.js";
 import { scenarioFilter, unreadableScenario } from "./select-scenarios.js";
+import { type DefaultVms, isWanted } from "./select-vms.js";
 
 export type MatrixCell = Omit<Cell, "env">;
 

@@ -1,11 +1,11 @@
 import type { Shard } from "../model/cell.js";
 import type { Plan } from "../model/plan.js";
-import { planCells } from "../plan/plan-cells.js";
 import { openProject, type Project } from "../recipe/project.js";
 import { groupBy, unique } from "../support/collections.js";
 import type { ChangeOptions } from "./changes/comparison.js";
 import { changedPlans } from "./changes/index.js";
 import { expandMatrix, type MatrixCell, type MatrixFilters, rowOf } from "./expand.js";
+import { planCells } from "./plan-cells.js";
 import type { PlanOptions } from "./settings.js";
 import { planSettingsOf, vmFilterOf } from "./settings.js";
 import { partition } from "./shard.js";

@@ -15,7 +15,7 @@ export interface RunSelection extends PlanOptions {
 /** What a run would do on each VM. It needs no machine, network or credentials. Throws an `InputError`. */
 export function planRun(options: RunSelection, project = openProject(options)): Plan[] {
   const { vms: only, defaultVms } = options;
-  const vms = selectVms(project, { only, defaultVms, whyCannotRun: vmFilterOf(options) });
+  const vms = selectVms(project, { only, defaultVms, app: options.selection, whyCannotRun: vmFilterOf(options) });
   const plans = planSelection(project, options.selection, vms, planSettingsOf(options));
   options.onWarnings?.(project.problems.all);
   return plans;

@@ -1,3 +1,10 @@
+import { baseOf, cacheKeyOf } from "../inputs/cache-key.js";
+import { type Sources, sourcesOf, unmatchedWarning } from "../inputs/copies/sources.js";
+import { listUpload } from "../inputs/copies/upload.js";
+import { splitLocalScript } from "../inputs/local-script.js";
+import { type OwnFolders, ownOutputOf } from "../inputs/own-output.js";
+import { InputReader, type StepInputs } from "../inputs/step-inputs.js";
+import { ALL_VARIABLES } from "../inputs/variable-use.js";
 import type { Cell } from "../model/cell.js";
 import type { Plan, PlannedStep, Variables } from "../model/plan.js";
 import { hasLocalPart, runsContainers } from "../model/plan.js";
@@ -8,22 +15,15 @@ import type { ProviderSettings } from "../providers/types.js";
 import type { Project } from "../recipe/project.js";
 import type { Provision, Weblog } from "../recipe/recipes.js";
 import { missingFileHint } from "../recipe/text-file.js";
-import { remember } from "../support/collections.js";
+import { getOrCreate } from "../support/collections.js";
 import { formatLocation, messageOf, type Problems } from "../support/errors.js";
 import { statOf } from "../support/files.js";
 import type { ProcessEnv } from "../support/process-env.js";
-import { secretSources } from "../support/secrets.js";
-import { baseOf, cacheKeyOf } from "./cache-key.js";
-import { listUpload } from "./copies.js";
-import { type Sources, sourcesOf, unmatchedWarning } from "./copy-sources.js";
+import { secretSources } from "../support/secrets/variables.js";
 import { downloadsOf } from "./downloads.js";
 import { buildVariables, callerVariables, expandVariables } from "./environment.js";
-import { splitLocalScript } from "./local-script.js";
 import { chooseEntry, explainMisses, type Facts, factsOf, matches } from "./match.js";
 import { orderSteps } from "./order.js";
-import { type OwnFolders, ownOutputOf } from "./own-output.js";
-import { InputReader, type StepInputs } from "./step-inputs.js";
-import { ALL_VARIABLES } from "./variable-use.js";
 
 export interface PlanSettings {
   /** Whose base image goes into the cache key. */
@@ -83,6 +83,7 @@ export class Planner {
       downloadLogs: downloadsOf(provision, weblog, variables.environment),
       cacheKey: layerKeys.at(-1) ?? null,
       layerKeys,
+      rebootsAfterCachedSteps: this.project.layout.name === "system-tests",
     };
   }
 
@@ -122,7 +123,7 @@ export class Planner {
     const { root } = this.project;
     const { localPath, at } = copy;
     try {
-      const { missing, unmatched } = remember(this.#sources, localPath, () => {
+      const { missing, unmatched } = getOrCreate(this.#sources, localPath, () => {
         const sources = sourcesOf(root, localPath);
         // Two matches may want one name.
         if (sources.isPattern && sources.missing.length === 0) listUpload(root, [copy]);

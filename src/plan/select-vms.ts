@@ -7,6 +7,7 @@ export type DefaultVms = "true" | "false" | "all";
 
 export interface VmSelection {
   only?: string[];
+  app?: { library: string; weblog: string };
   defaultVms?: DefaultVms;
   /** Why the provider cannot run a VM, when it cannot. */
   whyCannotRun?: (vm: Vm) => string | undefined;

@@ -2,7 +2,7 @@ import type { ProviderName, Vm } from "../model/vm.js";
 import { InfrastructureError } from "../support/errors.js";
 import type { ProcessEnv } from "../support/process-env.js";
 import type { Address } from "../transport/endpoint.js";
-import type { KeyPair } from "../transport/keys.js";
+import type { KeyPair } from "../transport/ssh/keys.js";
 
 /** Written on every resource, so that it can be found and judged with no local state. */
 export interface Labels {

@@ -2,8 +2,8 @@ import type * as z from "zod/mini";
 import type { App } from "../model/app.js";
 import { isRecord } from "../support/collections.js";
 import type { Location } from "../support/errors.js";
-import { lastObjectIn } from "../support/loose-json.js";
 import type { Documents } from "./documents.js";
+import { lastObjectIn } from "./loose-json.js";
 import type { stepSchema, weblogStepSchema } from "./schemas.js";
 
 /** What a weblog runs: the apps that its proxy lists, else one app on the host or in a container. */

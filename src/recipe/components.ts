@@ -1,5 +1,5 @@
-import { lastObjectIn } from "../support/loose-json.js";
 import { plainText } from "../support/plain-text.js";
+import { lastObjectIn } from "./loose-json.js";
 
 /** The versions that a `tested_components` command printed, or undefined if it printed something else. */
 export function parseComponents(stdout: string): Record<string, string> | undefined {

@@ -4,7 +4,7 @@ import type { Vm } from "../model/vm.js";
 import type { ProviderDescriptor } from "../providers/descriptor.js";
 import type { ProviderSource } from "../providers/index.js";
 import { BUILT_IN_PROVIDERS, providersOf } from "../providers/index.js";
-import { remember, unique } from "../support/collections.js";
+import { getOrCreate, unique } from "../support/collections.js";
 import { type Location, Problems } from "../support/errors.js";
 import { namesIn } from "../support/files.js";
 import { suggest } from "../support/words.js";
@@ -55,7 +55,7 @@ export class Project {
   }
 
   #once<T>(key: string, make: () => T): T {
-    return remember(this.#memory, key, make) as T;
+    return getOrCreate(this.#memory, key, make) as T;
   }
 
   #namesIn(...parts: string[]): string[] {

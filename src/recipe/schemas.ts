@@ -85,6 +85,17 @@ export const provisionFields = {
     "One entry per env. Each key becomes DD_<key>.",
     z.array(z.catchall(z.object({ env: word }), z.nullable(text))),
   ),
+  pins: maybe(
+    "Which variable sets a component's version, for rerun and bisect.",
+    z.array(
+      z.strictObject({
+        ...filterFields,
+        component: about("Its name in the output of tested_components.", word),
+        variable: about("The variable that makes the steps install a given version.", word),
+        releases: maybe("A command for this machine that prints the component's versions.", text),
+      }),
+    ),
+  ),
   provision_steps: about("The steps to run, in order.", z.nullable(words)),
   tested_components: about("Prints a JSON object of component versions.", stepSchema),
   vm_logs: maybe("Gathers logs at the end, after a failure too.", stepSchema),

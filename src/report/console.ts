@@ -1,7 +1,7 @@
 import path from "node:path";
 import { styleText } from "node:util";
-import { Masker } from "../support/mask.js";
-import { secretValues } from "../support/secrets.js";
+import { Masker } from "../support/secrets/masker.js";
+import { secretValues } from "../support/secrets/variables.js";
 
 export type Style = "red" | "green" | "yellow" | "magenta" | "cyan" | "dim" | "bold";
 

@@ -1,5 +1,6 @@
 import * as z from "zod/mini";
 import { cellFields } from "../model/cell.js";
+import { diagnosisSchema } from "../model/diagnosis.js";
 import type { CellResult } from "../model/result.js";
 import { CELL_STATUSES } from "../model/result.js";
 import { storedTexts, storedTime } from "../support/stored.js";
@@ -28,6 +29,8 @@ const failure = z.object({
   exitCode: z.optional(z.number()),
   tail: z.optional(text),
   transient: z.optional(text),
+  diagnosis: z.optional(diagnosisSchema),
+  known: z.optional(z.object({ ticket: text, until: text })),
 });
 
 const attempt = { id: text, logDir: z.nullable(text), failure: z.optional(failure), machine: z.optional(storedTexts) };
@@ -41,6 +44,7 @@ export const cellResultSchema: z.ZodMiniType<CellResult> = z.object({
   run: z.optional(text),
   withProvision: z.optional(text),
   inputs: z.optional(text),
+  os: z.optional(z.object({ os_type: text, os_distro: text, os_branch: text, os_cpu: text })),
   components: storedTexts,
   steps,
   checks: z.array(check),

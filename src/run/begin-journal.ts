@@ -9,7 +9,7 @@ import { digestOf } from "../support/files.js";
 import { type CarryMode, carryOver, earlierRun } from "./carry-over.js";
 import type { TestedInputs } from "./tested-inputs.js";
 
-export interface Night {
+export interface MatrixRun {
   /** The plans of all shards. */
   whole: Plan[];
   /** This shard's. */
@@ -22,7 +22,7 @@ export interface Night {
 }
 
 /** Starts a matrix's results file, with the saved results that still hold. `digests` are the cells' inputs, by name. */
-export async function beginJournal(journal: Journal, night: Night, context: RunContext) {
+export async function beginJournal(journal: Journal, night: MatrixRun, context: RunContext) {
   const { whole, plans, shard, resume, inputs, planner } = night;
   const cells = plans.map((plan) => plan.cell);
   const name = givenRunId(context.processEnv);

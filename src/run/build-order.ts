@@ -1,13 +1,13 @@
 import type { ImageClaims } from "../cell/cache/types.js";
 import type { Plan } from "../model/plan.js";
-import { remember } from "../support/collections.js";
+import { getOrCreate } from "../support/collections.js";
 import { MINUTE } from "../support/time.js";
 
 /** A builder that fails sooner than this gets a successor. After a slower one, waiting again would cost too much. */
 const QUICK_FAILURE = 5 * MINUTE;
 
 interface Image {
-  state: "open" | "building" | "settled";
+  state: "open" | "building" | "done";
   /** The whole images that continue from it, by the key that follows it. */
   branches: Set<string>;
   isWhole: boolean;
@@ -33,17 +33,17 @@ export class BuildOrder {
   readonly #followers: Plan[] = [];
   readonly #leaders = new Set<Plan>();
 
-  /** `patient`: wait for a shared layer even while a slot is free, which pays only where saving is quick. */
+  /** `waitsForLayers`: wait for a shared layer even while a slot is free, which pays only where saving is quick. */
   constructor(
     plans: Plan[],
-    private readonly sharing: { images: boolean; patient: boolean },
+    private readonly sharing: { images: boolean; waitsForLayers: boolean },
     private readonly onReady: () => void,
   ) {
     for (const plan of plans) {
       const keys = sharing.images ? plan.layerKeys : [];
       if (!this.#images.get(plan.cacheKey ?? "")?.isWhole) this.#leaders.add(plan);
       for (const [index, key] of keys.entries()) {
-        const image = remember(
+        const image = getOrCreate(
           this.#images,
           key,
           (): Image => ({ state: "open", branches: new Set(), isWhole: false, waiting: [], failures: 0 }),
@@ -71,11 +71,11 @@ export class BuildOrder {
   next(): Turn | undefined {
     for (;;) {
       const plan = this.#builders.shift() ?? this.#followers.shift();
-      if (!plan) return this.sharing.patient ? undefined : this.#anyBuilder();
+      if (!plan) return this.sharing.waitsForLayers ? undefined : this.#anyBuilder();
       const chain = this.#chainOf(plan);
-      // What lies before a settled image is of no more use to this cell.
+      // What lies before a finished image is of no more use to this cell.
       const ahead = chain.slice(
-        chain.findLastIndex(([, { state, failures }]) => state === "settled" && failures === 0) + 1,
+        chain.findLastIndex(([, { state, failures }]) => state === "done" && failures === 0) + 1,
       );
       const busy = ahead.findLast(([, { state }]) => state === "building");
       if (!busy) return this.#turn(plan, ahead);
@@ -106,22 +106,21 @@ export class BuildOrder {
       this.onReady();
     };
     const claims: ImageClaims = {
-      mayWait: this.#chainOf(plan).every(([, { state, failures }]) => state !== "settled" || failures === 0),
+      mayWait: this.#chainOf(plan).every(([, { state, failures }]) => state !== "done" || failures === 0),
       awaiting: (depth) => new Set(claimed.get(depth)?.waiting.map(({ cacheKey }) => cacheKey)).size,
       startsFrom(depth) {
-        for (const at of [...claimed.keys()].filter((at) => at <= depth))
-          release(at, at === depth ? "settled" : "open");
+        for (const at of [...claimed.keys()].filter((at) => at <= depth)) release(at, at === depth ? "done" : "open");
       },
-      settle(depth) {
+      finish(depth) {
         const image = claimed.get(depth);
         if (image) image.failures = 0;
-        release(depth, "settled");
+        release(depth, "done");
       },
     };
     const end = () => {
       for (const [depth, image] of [...claimed]) {
         const givesUp = ++image.failures > 1 || performance.now() - began > QUICK_FAILURE;
-        release(depth, givesUp ? "settled" : "open");
+        release(depth, givesUp ? "done" : "open");
       }
     };
     return { plan, claims, end };

@@ -71,7 +71,7 @@ export async function schedule(
   await new Promise<void>((resolve) => {
     const sharing = {
       images: images !== undefined && context.cache !== "off",
-      patient: !images || savesCheaply(images),
+      waitsForLayers: !images || savesCheaply(images),
     };
     const order = new BuildOrder(plans, sharing, () => queueMicrotask(fill));
     async function take({ plan, claims, end }: Turn): Promise<void> {

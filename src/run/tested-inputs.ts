@@ -1,12 +1,12 @@
 import type { RunContext } from "../cell/context.js";
+import { cellInputs, hasUnknownInputs } from "../inputs/cell-inputs.js";
+import { watchCommands } from "../inputs/command-inputs.js";
+import { InputReader } from "../inputs/step-inputs.js";
 import type { Plan } from "../model/plan.js";
-import { cellInputs, hasUnknownInputs } from "../plan/cell-inputs.js";
-import { watchCommands } from "../plan/command-inputs.js";
-import { InputReader } from "../plan/step-inputs.js";
 import { canApply } from "../recipe/manifests/load.js";
 import { manifestFiles } from "../recipe/manifests/manifests.js";
 import type { Project } from "../recipe/project.js";
-import { remember } from "../support/collections.js";
+import { getOrCreate } from "../support/collections.js";
 import type { Watched } from "../support/file-digests.js";
 import { digestOf } from "../support/files.js";
 
@@ -28,7 +28,7 @@ export class TestedInputs {
   #manifestsFor({ checks, cell }: Plan): string {
     const { project } = this;
     if (checks.length === 0) return "";
-    return remember(this.#manifests, cell.library, () => {
+    return getOrCreate(this.#manifests, cell.library, () => {
       const libraries = new Set([cell.library]);
       const files = [...manifestFiles(project)].filter(([component]) => canApply(project, component, libraries));
       return digestOf(files.map(([component, file]) => [component, project.documents.read(file)?.value]));
@@ -40,7 +40,7 @@ export class TestedInputs {
     const commands = steps.flatMap(({ entry }) => [entry.localCommand ?? [], entry.localScript ?? []].flat());
     if (commands.length === 0) return undefined;
     const watch = () => watchCommands(commands, root, this.project, this.context);
-    return remember(this.#commands, JSON.stringify(commands), watch);
+    return getOrCreate(this.#commands, JSON.stringify(commands), watch);
   }
 
   #read(plan: Plan, reader: InputReader): string {
@@ -54,7 +54,7 @@ export class TestedInputs {
 
   /** What the project's files say, which is the same on every runner of one commit. */
   ofProject(plan: Plan): string {
-    return remember(this.#ofPlan, plan, () => this.#read(plan, this.#reader));
+    return getOrCreate(this.#ofPlan, plan, () => this.#read(plan, this.#reader));
   }
 
   /** Undefined if they cannot be known. */

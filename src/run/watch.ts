@@ -1,12 +1,12 @@
 import path from "node:path";
 import { watch as watchFiles } from "chokidar";
+import { type CopyScope, scopeOf } from "../inputs/copies/scope.js";
+import { splitLocalScript } from "../inputs/local-script.js";
 import { callerOf } from "../machines/caller.js";
 import { Ownership } from "../machines/ownership.js";
 import type { Plan } from "../model/plan.js";
 import { hasLocalPart } from "../model/plan.js";
 import type { CellResult } from "../model/result.js";
-import { type CopyScope, scopeOf } from "../plan/copy-scope.js";
-import { splitLocalScript } from "../plan/local-script.js";
 import { InputError, messageOf } from "../support/errors.js";
 import { sleep, unlessAborted } from "../support/time.js";
 import { type ResumeOptions, resume } from "./resume.js";

@@ -1,17 +1,17 @@
 export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, T[]> {
   const groups = new Map<K, T[]>();
-  for (const item of items) remember(groups, keyOf(item), () => []).push(item);
+  for (const item of items) getOrCreate(groups, keyOf(item), () => []).push(item);
   return groups;
 }
 
-export function remember<K, V>(memory: Map<K, V>, key: K, make: () => V): V {
+export function getOrCreate<K, V>(memory: Map<K, V>, key: K, make: () => V): V {
   if (!memory.has(key)) memory.set(key, make());
   return memory.get(key) as V;
 }
 
 /** Shares one attempt among concurrent callers, and forgets it if it fails so that a retry starts afresh. */
-export function rememberSuccess<K, V>(memory: Map<K, Promise<V>>, key: K, make: () => Promise<V>): Promise<V> {
-  return remember(memory, key, () =>
+export function getOrCreateAsync<K, V>(memory: Map<K, Promise<V>>, key: K, make: () => Promise<V>): Promise<V> {
+  return getOrCreate(memory, key, () =>
     make().catch((error: unknown) => {
       memory.delete(key);
       throw error;

@@ -1,5 +1,5 @@
 import * as z from "zod/mini";
-import { parseDuration } from "../support/time.js";
+import { parseDuration } from "./time.js";
 
 // Files are read with every scalar as text. The other input types are for editors, which see YAML's own.
 const scalar = z.union([z.string(), z.number(), z.boolean()]);

@@ -3,11 +3,11 @@ import * as z from "zod/mini";
 import type { Vm } from "../model/vm.js";
 import type { ProcessEnv } from "../support/process-env.js";
 import type { Address, Endpoint } from "./endpoint.js";
-import { knownName, lookUpHost } from "./login/known-hosts.js";
 import type { LoginSettings } from "./login-settings.js";
-import { configPathOf, SshConfig } from "./openssh/config.js";
-import { jumpThrough, proxyOf, tryJump } from "./openssh/jump.js";
-import { settingsAt } from "./openssh/settings.js";
+import { knownName, lookUpHost } from "./ssh/login/known-hosts.js";
+import { configPathOf, SshConfig } from "./ssh/openssh/config.js";
+import { jumpThrough, proxyOf, tryJump } from "./ssh/openssh/jump.js";
+import { settingsAt } from "./ssh/openssh/settings.js";
 
 const address = { host: z.string(), port: z.number() };
 

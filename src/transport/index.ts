@@ -1,8 +1,8 @@
 import type { Endpoint, LinkOptions } from "./endpoint.js";
-import { PosixGuest } from "./posix-guest.js";
-import { NotPosix } from "./posix-session.js";
+import { PosixGuest } from "./posix/guest.js";
+import { NotPosix } from "./posix/session.js";
 import type { Guest, GuestFacts } from "./types.js";
-import { WindowsGuest } from "./windows-guest.js";
+import { WindowsGuest } from "./windows/guest.js";
 
 export const openGuest = (osType: GuestFacts["osType"], endpoint: Endpoint, options?: LinkOptions): Guest =>
   osType === "windows" ? new WindowsGuest(endpoint, options) : new PosixGuest(endpoint, options);

@@ -1,6 +1,6 @@
 import type { Duplex, Readable } from "node:stream";
 import { InfrastructureError } from "../support/errors.js";
-import type { Filter } from "../support/mask.js";
+import type { Filter } from "../support/secrets/masker.js";
 import type { Endpoint } from "./endpoint.js";
 
 export interface Output {

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import net from "node:net";
 import ssh2 from "ssh2";
 import { expect, onTestFinished, test } from "vitest";
-import { makeKeyPair } from "../../src/transport/keys.ts";
+import { makeKeyPair } from "../../src/transport/ssh/keys.ts";
 import { AWS, awsSandbox, NO_MACHINES, sharedMoto } from "../support/moto.js";
 import { CELL } from "../support/sandbox.js";
 

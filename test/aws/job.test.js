@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import { afterEach, beforeAll, expect, test } from "vitest";
-import { makeKeyPair } from "../../src/transport/keys.ts";
+import { makeKeyPair } from "../../src/transport/ssh/keys.ts";
 import { AWS, awsSandbox, NO_MACHINES, sharedMoto } from "../support/moto.js";
 import { cached } from "../support/project.js";
 import { CELL, logOf, until } from "../support/sandbox.js";

@@ -2,7 +2,7 @@ import fs from "node:fs";
 import { execa } from "execa";
 import { describe, expect, test, vi } from "vitest";
 import { BootError } from "../../src/providers/types.ts";
-import { makeKeyPair } from "../../src/transport/keys.ts";
+import { makeKeyPair } from "../../src/transport/ssh/keys.ts";
 import { ENGINES, openAws } from "../support/aws-provider.js";
 import { awsError, edited, first, NO_MACHINES, sharedMoto } from "../support/moto.js";
 import { until } from "../support/sandbox.js";

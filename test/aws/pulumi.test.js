@@ -4,7 +4,7 @@ import { pathToFileURL } from "node:url";
 import { execa } from "execa";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
-import { makeKeyPair } from "../../src/transport/keys.ts";
+import { makeKeyPair } from "../../src/transport/ssh/keys.ts";
 import { awsError, awsSandbox, NO_MACHINES, sharedMoto } from "../support/moto.js";
 import { REPO } from "../support/project.js";
 import { standInSandbox } from "../support/pulumi.js";

@@ -3,7 +3,7 @@ import path from "node:path";
 import { execa } from "execa";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
-import { shardCount } from "../../src/report/ci/pipeline.ts";
+import { shardCount } from "../../src/ci/pipeline.ts";
 import { commitAll } from "../support/git.js";
 import { cached, REPO, recipes, step } from "../support/project.js";
 import { BIN, drySandbox, until } from "../support/sandbox.js";

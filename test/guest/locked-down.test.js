@@ -1,7 +1,7 @@
 import fs from "node:fs";
 import { expect, test } from "vitest";
-import { listUpload } from "../../src/plan/copies.ts";
-import { Masker } from "../../src/support/mask.ts";
+import { listUpload } from "../../src/inputs/copies/upload.ts";
+import { Masker } from "../../src/support/secrets/masker.ts";
 import { out, sh, throwawayHost } from "../support/guest.js";
 import { filesUnder, step, tempDir, writeFiles } from "../support/project.js";
 import { drySandbox, logOf } from "../support/sandbox.js";

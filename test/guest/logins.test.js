@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from "vitest";
-import { makeKeyPair } from "../../src/transport/keys.ts";
+import { makeKeyPair } from "../../src/transport/ssh/keys.ts";
 import { out, sh, sharedHost, throwawayHost } from "../support/guest.js";
 import { freePort, startRelay } from "../support/relay.js";
 import { until } from "../support/sandbox.js";

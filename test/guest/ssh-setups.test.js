@@ -6,7 +6,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vit
 import { detectHost } from "../../src/providers/ssh/detect.ts";
 import { InputError } from "../../src/support/errors.ts";
 import { accessFor, checkLogin, endpointOf } from "../../src/transport/access.ts";
-import { fingerprintOf, parseKeyPair } from "../../src/transport/keys.ts";
+import { fingerprintOf, parseKeyPair } from "../../src/transport/ssh/keys.ts";
 import { out, sh, startHost } from "../support/guest.js";
 import { newDir } from "../support/project.js";
 import { freePort, startRelay } from "../support/relay.js";

@@ -1,9 +1,9 @@
 // No Windows is at hand. These run its copies and downloads on a Linux SFTP server.
 
 import { expect, test } from "vitest";
-import { listUpload } from "../../src/plan/copies.ts";
-import { Masker } from "../../src/support/mask.ts";
-import { sftpPath } from "../../src/transport/windows-scripts.ts";
+import { listUpload } from "../../src/inputs/copies/upload.ts";
+import { Masker } from "../../src/support/secrets/masker.ts";
+import { sftpPath } from "../../src/transport/windows/scripts.ts";
 import { sharedHost } from "../support/guest.js";
 import { filesUnder, tempDir, writeFiles } from "../support/project.js";
 

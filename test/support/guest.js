@@ -8,7 +8,7 @@ import { findEngine } from "../../src/providers/container/host.ts";
 import { ContainerProvider } from "../../src/providers/container/provider.ts";
 import { thisProcess } from "../../src/support/process-id.ts";
 import { openGuest } from "../../src/transport/index.ts";
-import { makeKeyPair } from "../../src/transport/keys.ts";
+import { makeKeyPair } from "../../src/transport/ssh/keys.ts";
 import { newDir } from "./project.js";
 import { localVm } from "./vms.js";
 

@@ -4,7 +4,7 @@ import net from "node:net";
 import { text } from "node:stream/consumers";
 import { afterAll } from "vitest";
 import { kindOf } from "../../src/checks/index.ts";
-import { settle } from "../../src/checks/settle.ts";
+import { pollCheck } from "../../src/checks/poll.ts";
 
 const stops = [];
 afterAll(() => {
@@ -44,5 +44,5 @@ export const guestWith = (servers) => ({
 export async function verdictOf(kind, raw, { guest, plan, processEnv, deadlineMs = 60_000 }) {
   const probe = { kind, ...kindOf({ kind }).specOf(raw) };
   const target = { guest, processEnv, plan: { apps: [{ url: "/" }], environment: {}, ...plan } };
-  return (await settle({ probe, deadlineMs }, target, new AbortController().signal))?.message ?? "passed";
+  return (await pollCheck({ probe, deadlineMs }, target, new AbortController().signal))?.message ?? "passed";
 }

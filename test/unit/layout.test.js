@@ -7,11 +7,12 @@ import { filesUnder, REPO } from "../support/project.js";
 /** From the top. A folder imports only from rows below its own. */
 const ROWS = [
   ["cli", "index.ts"],
-  ["report", "lint"],
+  ["report", "ci", "lint"],
   ["run"],
-  ["cell"],
+  ["cell", "findings"],
   ["machines", "results"],
   ["plan"],
+  ["inputs"],
   ["recipe"],
   ["providers", "checks"],
   ["transport"],

@@ -1,9 +1,9 @@
 import fs from "node:fs";
 import path from "node:path";
 import * as z from "zod/mini";
+import { cellInputs } from "../../inputs/cell-inputs.js";
 import type { Plan } from "../../model/plan.js";
 import { mainSteps } from "../../model/plan.js";
-import { cellInputs } from "../../plan/cell-inputs.js";
 import { digestOf, readIfPresent, toJson, writeAtomically } from "../../support/files.js";
 import { FORMAT_VERSIONS, parseStored } from "../../support/stored.js";
 import type { LiveCell } from "../context.js";
@@ -25,7 +25,7 @@ function digestsOf(plan: Plan): Map<string, string> {
 /** Notes what passed on a machine that ran all its steps, and speaks up when the same fails on one from an image. */
 export function compareWithCold({ plan, context, recorder, lease }: LiveCell): void {
   if (plan.cacheKey === null || !context.provider.images || lease.isResumed) return;
-  const { steps, checks, failure } = recorder.happenings;
+  const { steps, checks, failure } = recorder.record;
   const file = historyFile(context.stateDir, context.provider.name, plan).replace(/\.json$/, ".cold.json");
   if (!steps.some(({ status }) => status === "cached")) {
     const digests = digestsOf(plan);

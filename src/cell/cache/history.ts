@@ -1,11 +1,11 @@
 import fs from "node:fs";
 import path from "node:path";
 import * as z from "zod/mini";
+import { explainDifference } from "../../inputs/cache-key.js";
+import { InputReader, type StepInputs } from "../../inputs/step-inputs.js";
 import { cellName } from "../../model/cell.js";
 import type { Plan } from "../../model/plan.js";
 import type { ProviderName } from "../../model/vm.js";
-import { explainDifference } from "../../plan/cache-key.js";
-import { InputReader, type StepInputs } from "../../plan/step-inputs.js";
 import { digestOf, readIfPresent, toJson, writeAtomically } from "../../support/files.js";
 import { FORMAT_VERSIONS, parseStored, storedTexts, storedTime } from "../../support/stored.js";
 import { isPast } from "../../support/time.js";

@@ -1,5 +1,5 @@
+import { cacheKeyOf } from "../../inputs/cache-key.js";
 import type { PlannedStep } from "../../model/plan.js";
-import { cacheKeyOf } from "../../plan/cache-key.js";
 import { messageOf } from "../../support/errors.js";
 import { FORMAT_VERSIONS } from "../../support/stored.js";
 import { fromNow, isPast } from "../../support/time.js";

@@ -1,6 +1,6 @@
+import { cacheKeyOf } from "../../inputs/cache-key.js";
 import { removalOrder } from "../../machines/images.js";
 import type { PlannedStep } from "../../model/plan.js";
-import { cacheKeyOf } from "../../plan/cache-key.js";
 import type { CachedImage, ImageStore } from "../../providers/types.js";
 import { BootError } from "../../providers/types.js";
 import { messageOf } from "../../support/errors.js";
@@ -146,7 +146,7 @@ export class ImageCache implements StepCache {
     }
     const saving = await this.#saver?.saveAt(depth, this.claims?.awaiting(depth) ?? 0);
     if (depth === this.#keys.length) await this.#finder?.releaseLock();
-    this.#publishing.push((saving?.done ?? Promise.resolve()).finally(() => this.claims?.settle(depth)));
+    this.#publishing.push((saving?.done ?? Promise.resolve()).finally(() => this.claims?.finish(depth)));
   }
 
   /** One that another image was built on stays until that one has gone. */

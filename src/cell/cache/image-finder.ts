@@ -2,7 +2,7 @@ import path from "node:path";
 import { newestUsable } from "../../machines/images.js";
 import { volatileEffectsUpTo } from "../../plan/volatile.js";
 import type { CachedImage, ImageStore } from "../../providers/types.js";
-import { remember } from "../../support/collections.js";
+import { getOrCreate } from "../../support/collections.js";
 import type { Unlock } from "../../support/lock.js";
 import { acquireLock } from "../../support/lock.js";
 import type { LiveCell } from "../context.js";
@@ -31,7 +31,7 @@ export class ImageFinder {
     const key = this.keys[depth - 1] as string;
     const images = await this.store.list(key, signal);
     this.seen.set(depth, images);
-    const old = remember(memory.firstSeen, key, () => images);
+    const old = getOrCreate(memory.firstSeen, key, () => images);
     const image = newestUsable(images.filter(({ id }) => cache !== "refresh" || !old.some((other) => other.id === id)));
     return image && { image, depth };
   }

@@ -24,7 +24,7 @@ export interface ImageClaims {
   /** The cell starts from an image of this depth, and so builds none that is shallower. */
   startsFrom(depth: number): void;
   /** The image of this depth exists now, or will not be made. */
-  settle(depth: number): void;
+  finish(depth: number): void;
   /** False once a builder has failed, since waiting for the next would put the cells in a row. */
   mayWait: boolean;
 }

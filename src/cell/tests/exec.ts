@@ -1,8 +1,8 @@
+import { watchCommands } from "../../inputs/command-inputs.js";
 import { APP_PORT, INTAKE_PORT } from "../../model/app.js";
-import { watchCommands } from "../../plan/command-inputs.js";
 import type { Access } from "../../transport/access.js";
 import { knownHostsLine, urlOf } from "../../transport/access.js";
-import { proxyOptionOf } from "../../transport/openssh/jump.js";
+import { proxyOptionOf } from "../../transport/ssh/openssh/jump.js";
 import { openTunnel } from "../../transport/tunnel.js";
 import type { LiveCell } from "../context.js";
 import { TaskFailed } from "../failure.js";

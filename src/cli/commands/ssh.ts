@@ -1,9 +1,9 @@
 import { attachTo } from "../../machines/attach.js";
 import { callerOf } from "../../machines/caller.js";
 import { Ownership } from "../../machines/ownership.js";
-import { type Filter, Masker } from "../../support/mask.js";
 import { powershellQuote, shellWords } from "../../support/quote.js";
-import { secretValues } from "../../support/secrets.js";
+import { type Filter, Masker } from "../../support/secrets/masker.js";
+import { secretValues } from "../../support/secrets/variables.js";
 import type { Terminal } from "../../transport/types.js";
 import type { Flags } from "../flags/execution.js";
 import type { Handler } from "../handler.js";

@@ -1,21 +1,20 @@
 import type { Shard } from "../../model/cell.js";
-import type { CiService } from "../../report/ci/pipeline.js";
 import { atLeast, expected } from "../../support/flag.js";
-import { flag, jsonFlag, logsDirFlag } from "./common.js";
+import { flag } from "./common.js";
+import { type EmitFlags, emitFlags } from "./emit.js";
 import type { Flags } from "./execution.js";
 import { executionFlags } from "./execution.js";
+import { type ComparisonFlags, comparisonFlags } from "./report.js";
 import { selectionFlags } from "./selection.js";
 
-export interface MatrixFlags extends Flags {
+export interface MatrixFlags extends Flags, EmitFlags, ComparisonFlags {
   list?: boolean;
   shard?: Shard;
   changedSince?: string;
   rerunFailed?: boolean;
   continue?: boolean;
   fresh?: boolean;
-  emit?: CiService;
-  shards?: number;
-  baseline?: string;
+  maxFailures?: number;
 }
 
 export function aShard(text: string): Shard {
@@ -26,7 +25,6 @@ export function aShard(text: string): Shard {
 /** An unset CI variable must not pass for "no revision", and so for every cell. */
 const aRevision = (text: string) => text.trim() || expected("a branch, a tag or a commit");
 
-const baseline = () => flag("--baseline <path>", "an earlier run's results or report.json, to show what changed");
 const several = "; several with commas";
 
 export const matrixFlags = () => [
@@ -37,15 +35,8 @@ export const matrixFlags = () => [
   flag("--rerun-failed", "run only what did not pass last time").conflicts(["continue", "fresh"]),
   flag("--continue", "run only what has no result yet, however old the last run is").conflicts("fresh"),
   flag("--fresh", "start over, even after an interrupted run"),
-  flag("--emit <service>", "print a CI pipeline of shards").choices(["gitlab", "github"]).conflicts(["shard", "list"]),
-  flag("--shards <n>", "how many shards to emit (default: one for 50 cells)", atLeast(1)),
-  baseline(),
+  flag("--max-failures <n>", "start no more cells once this many have failed", atLeast(1)),
+  ...emitFlags(),
+  ...comparisonFlags(),
   ...executionFlags(),
-];
-
-export const reportFlags = () => [
-  flag("--out <dir>", "where to write (default: the folder that is read)"),
-  baseline(),
-  logsDirFlag(),
-  jsonFlag(),
 ];

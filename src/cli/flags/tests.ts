@@ -1,7 +1,6 @@
 import type { TestSettings } from "../../cell/tests/suites.js";
 import { aDuration } from "../../support/flag.js";
-import { flag, group, jsonFlag, rootFlag, stateDirFlag, valuesOf } from "./common.js";
-import { cleanUpFlags, providerFlag } from "./providers.js";
+import { flag, group, valuesOf } from "./common.js";
 
 /** For run, resume and matrix. Each is passed on as the setting of its name. */
 export const testFlags = () =>
@@ -13,12 +12,3 @@ export const testFlags = () =>
   ]);
 
 export const testSettingsOf = (flags: TestSettings): TestSettings => valuesOf(testFlags(), flags);
-
-export const doctorFlags = () => [
-  providerFlag("the provider that must work"),
-  flag("--system-tests", "the checkout's Python must work too"),
-  rootFlag(),
-  ...cleanUpFlags(),
-  stateDirFlag(),
-  jsonFlag(),
-];

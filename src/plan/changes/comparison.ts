@@ -1,13 +1,13 @@
 import fs from "node:fs";
 import path from "node:path";
+import { cellInputs } from "../../inputs/cell-inputs.js";
+import { InputReader } from "../../inputs/step-inputs.js";
 import { hasLocalPart, type Plan, type PlannedStep } from "../../model/plan.js";
 import type { Project } from "../../recipe/project.js";
-import { remember, unique } from "../../support/collections.js";
+import { getOrCreate, unique } from "../../support/collections.js";
 import { PACKAGE_ROOT, readIfPresent, statOf } from "../../support/files.js";
 import { DEFAULT_LOGS_DIR } from "../../support/own-folders.js";
 import { listSome } from "../../support/words.js";
-import { cellInputs } from "../cell-inputs.js";
-import { InputReader } from "../step-inputs.js";
 import { ManifestChanges } from "./manifest-rules.js";
 import type { Revision } from "./revision.js";
 import { Suite } from "./suite.js";
@@ -75,7 +75,7 @@ export class Comparison {
 
   /** An absolute path or a link can lead the old plan to a file of today, which always equals itself. */
   #hasNoHistory(name: string): boolean {
-    return remember(this.#untracked, name, () => {
+    return getOrCreate(this.#untracked, name, () => {
       const { top, dir, changedFiles } = this.revision;
       const file = realPathOf(path.resolve(this.old.root, name));
       if (isIn(top, file)) return changedFiles.some((changed) => isIn(file, path.join(top, changed)));
@@ -117,14 +117,14 @@ export class Comparison {
         ...sources.filter((file) => this.#hasNoHistory(file)),
       ]),
       ...(now.steps.some(hasLocalPart) ? naming("a local command may read", this.#others) : []),
-      ...(this.options.exec ? naming("--exec may read", remember(this.#tests, "", mayBeTests)) : []),
+      ...(this.options.exec ? naming("--exec may read", getOrCreate(this.#tests, "", mayBeTests)) : []),
     ];
   }
 
   /** Empty if nothing differs. */
   reasons(now: Plan, old: Plan): string[] {
     const { scenario } = now.cell;
-    const tests = remember(this.#tests, scenario, () =>
+    const tests = getOrCreate(this.#tests, scenario, () =>
       this.#changed.filter((file) => this.#suite?.concerns(file, scenario)),
     );
     return [

@@ -2,7 +2,7 @@ import type { Plan } from "../../model/plan.js";
 import { ManifestReader, type Rule } from "../../recipe/manifests/manifest-file.js";
 import { manifestFiles } from "../../recipe/manifests/manifests.js";
 import type { Project } from "../../recipe/project.js";
-import { remember, unique } from "../../support/collections.js";
+import { getOrCreate, unique } from "../../support/collections.js";
 import { Problems } from "../../support/errors.js";
 import { SUITE_DIR, type Suite } from "./suite.js";
 
@@ -59,7 +59,7 @@ export class ManifestChanges {
   }
 
   #differs(component: string, plan: Plan): boolean {
-    const both = remember(this.#manifests, component, () => [this.now, this.old].map((one) => read(one, component)));
+    const both = getOrCreate(this.#manifests, component, () => [this.now, this.old].map((one) => read(one, component)));
     const [now, old] = both.map(({ rules }) =>
       rules
         .filter((rule) => coversWeblog(rule, plan.cell.weblog) && this.#governs(rule.folder, rule.key, plan))
@@ -74,11 +74,17 @@ export class ManifestChanges {
   of(plan: Plan): string[] {
     if (plan.checks.length === 0 && !this.suite) return [];
     const { scenario, library, weblog } = plan.cell;
-    return remember(this.#answers, JSON.stringify([scenario, library, weblog, plan.checks.map(({ id }) => id)]), () => {
-      const files = [...manifestFiles(this.now), ...manifestFiles(this.old)];
-      const applying = files.filter(([component]) => component === library || !this.now.libraries.includes(component));
-      const changed = applying.filter(([component, file]) => this.mayDiffer(file) && this.#differs(component, plan));
-      return unique(changed.map(([, file]) => file));
-    });
+    return getOrCreate(
+      this.#answers,
+      JSON.stringify([scenario, library, weblog, plan.checks.map(({ id }) => id)]),
+      () => {
+        const files = [...manifestFiles(this.now), ...manifestFiles(this.old)];
+        const applying = files.filter(
+          ([component]) => component === library || !this.now.libraries.includes(component),
+        );
+        const changed = applying.filter(([component, file]) => this.mayDiffer(file) && this.#differs(component, plan));
+        return unique(changed.map(([, file]) => file));
+      },
+    );
   }
 }

@@ -3,7 +3,7 @@
 import path from "node:path";
 import { SCENARIOS_SOURCE } from "../../recipe/layout.js";
 import type { Project } from "../../recipe/project.js";
-import { remember } from "../../support/collections.js";
+import { getOrCreate } from "../../support/collections.js";
 import { namesIn, readIfPresent } from "../../support/files.js";
 
 export const SUITE_DIR = "tests/auto_inject";
@@ -39,6 +39,6 @@ export class Suite {
   concerns(file: string, scenario: string): boolean {
     // The scenarios that their source declares are compared one by one.
     if (!SUITE_FILES.test(file) || file === SCENARIOS_SOURCE) return false;
-    return remember(this.#scenarios, file, () => this.#scenariosOf(file))?.includes(scenario.toLowerCase()) ?? true;
+    return getOrCreate(this.#scenarios, file, () => this.#scenariosOf(file))?.includes(scenario.toLowerCase()) ?? true;
   }
 }

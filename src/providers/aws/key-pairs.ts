@@ -1,6 +1,6 @@
 import { DeleteKeyPairCommand, DescribeKeyPairsCommand, ImportKeyPairCommand } from "@aws-sdk/client-ec2";
 import { InputError } from "../../support/errors.js";
-import { requireKey } from "../../transport/login/identities.js";
+import { requireKey } from "../../transport/ssh/login/identities.js";
 import { MACHINE_LABEL, machineTags, readMachineTags, resourceName } from "../labels.js";
 import type { Labels } from "../types.js";
 import { type Ec2, fromTags, toFilters, toTags } from "./ec2.js";

@@ -1,10 +1,10 @@
 import type { Instance } from "@aws-sdk/client-ec2";
 import { APP_PORT } from "../../model/app.js";
 import type { Vm } from "../../model/vm.js";
-import { remember, rememberSuccess } from "../../support/collections.js";
+import { getOrCreate, getOrCreateAsync } from "../../support/collections.js";
 import { InfrastructureError, messageOf } from "../../support/errors.js";
 import { MINUTE, SECOND, withDeadline } from "../../support/time.js";
-import { type KeyPair, makeKeyPair } from "../../transport/keys.js";
+import { type KeyPair, makeKeyPair } from "../../transport/ssh/keys.js";
 import { machineTags, readMachineTags, resourceName } from "../labels.js";
 import type {
   Activity,
@@ -89,7 +89,7 @@ export class AwsProvider implements Provider {
   }
 
   #of(id: string): MachineInstances {
-    return remember(this.#machines, id, () => new MachineInstances(this.#instances, id));
+    return getOrCreate(this.#machines, id, () => new MachineInstances(this.#instances, id));
   }
 
   async preflight(vms: Vm[], signal: AbortSignal): Promise<void> {
@@ -109,7 +109,7 @@ export class AwsProvider implements Provider {
 
   async resolveBase(vm: Vm, { signal }: Activity): Promise<string> {
     const source = imageSourceOf(vm);
-    return (await rememberSuccess(this.#bases, JSON.stringify(source), () => requireImage(this.ec2, source, signal)))
+    return (await getOrCreateAsync(this.#bases, JSON.stringify(source), () => requireImage(this.ec2, source, signal)))
       .id;
   }
 

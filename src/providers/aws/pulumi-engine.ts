@@ -1,7 +1,7 @@
 import { LocalWorkspace, type LocalWorkspaceOptions, PulumiCommand, Stack } from "@pulumi/pulumi/automation/index.js";
 import pLimit, { type LimitFunction } from "p-limit";
 import semver from "semver";
-import { rememberSuccess } from "../../support/collections.js";
+import { getOrCreateAsync } from "../../support/collections.js";
 import { InfrastructureError, InputError } from "../../support/errors.js";
 import { SECOND, TimeoutError, unlessAborted, waitAtMost, withDeadline } from "../../support/time.js";
 import { resourceName } from "../labels.js";
@@ -47,7 +47,7 @@ export class PulumiEngine implements Launcher {
   }
 
   #command(): Promise<PulumiCommand> {
-    return rememberSuccess(this.#once, "command", async () => {
+    return getOrCreateAsync(this.#once, "command", async () => {
       requirePulumi(process.env);
       return PulumiCommand.get({ version: new semver.SemVer(OLDEST_PULUMI) }).catch((error: unknown) => {
         throw new InputError(`the Pulumi CLI cannot be used: ${causeOf(error)}`, PULUMI_HINT);

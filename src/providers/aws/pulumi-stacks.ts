@@ -4,7 +4,7 @@ import { pathToFileURL } from "node:url";
 import { execa } from "execa";
 import pLimit from "p-limit";
 import semver from "semver";
-import { remember, rememberSuccess } from "../../support/collections.js";
+import { getOrCreate, getOrCreateAsync } from "../../support/collections.js";
 import { InfrastructureError, messageOf } from "../../support/errors.js";
 import { findOnPath, namesIn, readIfPresent, statOf } from "../../support/files.js";
 import { processState, thisProcess } from "../../support/process-id.js";
@@ -63,7 +63,7 @@ export class Stacks {
 
   /** Only for a stack whose instances are terminated. One that is gone is no error. */
   drop(name: string): Promise<void> {
-    return remember(this.#dropping, name, () =>
+    return getOrCreate(this.#dropping, name, () =>
       this.#limit(() => this.#remove(name)).finally(() => this.#dropping.delete(name)),
     );
   }
@@ -104,7 +104,7 @@ export class Stacks {
     // Detached, so that Ctrl-C reaches us alone.
     const run = execa({ cwd, env, stdin: "ignore", timeout: 2 * MINUTE, detached: true });
     const pulumi = async (...args: string[]) => (await run("pulumi", [...args, "--non-interactive"])).stdout;
-    const version = semver.coerce(await rememberSuccess(this.#versions, "cli", () => pulumi("version")));
+    const version = semver.coerce(await getOrCreateAsync(this.#versions, "cli", () => pulumi("version")));
     const backups = version && semver.gte(version, REMOVES_BACKUPS) ? ["--remove-backups"] : [];
     const remove = () => pulumi("stack", "rm", "--yes", "--force", ...backups, name);
     await remove().catch(async (error: unknown) => {

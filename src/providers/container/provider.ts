@@ -1,9 +1,9 @@
 import { APP_PORT } from "../../model/app.js";
 import type { Vm } from "../../model/vm.js";
-import { rememberSuccess } from "../../support/collections.js";
+import { getOrCreateAsync } from "../../support/collections.js";
 import { InfrastructureError, InputError, messageOf } from "../../support/errors.js";
 import { MINUTE, SECOND, sleep } from "../../support/time.js";
-import { type KeyPair, makeKeyPair } from "../../transport/keys.js";
+import { type KeyPair, makeKeyPair } from "../../transport/ssh/keys.js";
 import { type HostSettings, readHostSettings } from "../host-settings.js";
 import { MACHINE_LABEL, machineTags, readMachineTags, resourceName } from "../labels.js";
 import {
@@ -99,7 +99,7 @@ export class ContainerProvider implements Provider {
   async resolveBase({ name, container_config: config }: Vm, activity: Activity): Promise<string> {
     if (!config) throw new InputError(`${name} has no container_config`);
     const key = `${config.image} ${config.debian_suite}`;
-    return rememberSuccess(this.#bases, key, () => this.#baseImages.resolve(config, name, activity));
+    return getOrCreateAsync(this.#bases, key, () => this.#baseImages.resolve(config, name, activity));
   }
 
   /** Not cancellable: a container that appeared after our clean-up would be left behind. */

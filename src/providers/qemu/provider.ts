@@ -1,14 +1,14 @@
 import fs from "node:fs";
 import { APP_PORT } from "../../model/app.js";
 import type { Vm } from "../../model/vm.js";
-import { rememberSuccess } from "../../support/collections.js";
+import { getOrCreateAsync } from "../../support/collections.js";
 import { InputError } from "../../support/errors.js";
 import { randomHex } from "../../support/files.js";
 import { acquireLock, isLocked } from "../../support/lock.js";
 import { thisProcess } from "../../support/process-id.js";
 import { fromNow, HOUR, MINUTE } from "../../support/time.js";
 import { runTool } from "../../support/tool.js";
-import { type KeyPair, makeKeyPair } from "../../transport/keys.js";
+import { type KeyPair, makeKeyPair } from "../../transport/ssh/keys.js";
 import { type HostSettings, readHostSettings } from "../host-settings.js";
 import { resourceName } from "../labels.js";
 import type { Activity, Credentials, Labels, Machine, MachineRequest, Provider, ProviderOptions } from "../types.js";
@@ -58,7 +58,7 @@ export class QemuProvider implements Provider {
   }
 
   #emulator(cpu: Cpu) {
-    return rememberSuccess(this.#emulators, cpu, async () => {
+    return getOrCreateAsync(this.#emulators, cpu, async () => {
       const program = emulatorFor(cpu, this.options.env);
       const acceleration = await chooseAcceleration(program, cpu, this.options.qemuAccel);
       const version = await runTool(program, ["--version"]);
@@ -93,7 +93,7 @@ export class QemuProvider implements Provider {
   async resolveBase(vm: Vm, activity: Activity): Promise<string> {
     const { config, cpu } = configOf(vm);
     const key = JSON.stringify([config, cpu]);
-    return rememberSuccess(this.#baseIds, key, () => this.#bases.resolve(config, cpu, activity));
+    return getOrCreateAsync(this.#baseIds, key, () => this.#bases.resolve(config, cpu, activity));
   }
 
   async create({ labels, vm, image, credentials }: MachineRequest, activity: Activity): Promise<Machine> {

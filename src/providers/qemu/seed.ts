@@ -2,7 +2,7 @@ import fs from "node:fs";
 import path from "node:path";
 import ssh2 from "ssh2";
 import { digestOf, randomHex, readAsset } from "../../support/files.js";
-import type { KeyPair } from "../../transport/keys.js";
+import type { KeyPair } from "../../transport/ssh/keys.js";
 import { assign } from "../host-settings.js";
 import { FILES, GUEST_PORT } from "./command-line.js";
 

@@ -3,8 +3,8 @@ import { statOf } from "../../support/files.js";
 import { acquireLock } from "../../support/lock.js";
 import { DAY } from "../../support/time.js";
 import { runTool } from "../../support/tool.js";
+import { RecordStore } from "./record-store.js";
 import { type DiskRecord, diskSchema, type GuestRecord, machineSchema } from "./records.js";
-import { Shelf } from "./shelf.js";
 
 export const DISK = "disk.qcow2";
 const UNUSED_BASE_LIFE = 30 * DAY;
@@ -14,14 +14,14 @@ export const relativeDiskDir = (id: string): string => `../../disks/${id}`;
 
 /** The disks and machines in a state folder. A disk stays as long as anything is backed by it. */
 export class Store {
-  readonly disks: Shelf<DiskRecord>;
-  readonly machines: Shelf<GuestRecord>;
+  readonly disks: RecordStore<DiskRecord>;
+  readonly machines: RecordStore<GuestRecord>;
   /** Where bases are downloaded and built. */
   readonly incoming: string;
 
   constructor(readonly dir: string) {
-    this.disks = new Shelf(path.join(dir, "disks"), diskSchema);
-    this.machines = new Shelf(path.join(dir, "machines"), machineSchema);
+    this.disks = new RecordStore(path.join(dir, "disks"), diskSchema);
+    this.machines = new RecordStore(path.join(dir, "machines"), machineSchema);
     this.incoming = path.join(dir, "incoming");
   }
 

@@ -4,12 +4,12 @@ import { InputError } from "../../support/errors.js";
 import { MINUTE } from "../../support/time.js";
 import { type Access, accessFor, endpointOf } from "../../transport/access.js";
 import type { Endpoint } from "../../transport/endpoint.js";
-import { requireKey } from "../../transport/login/identities.js";
-import { inspectKey } from "../../transport/login/key-files.js";
 import type { LoginSettings } from "../../transport/login-settings.js";
-import { configPathOf, SshConfig } from "../../transport/openssh/config.js";
-import { parseDestination } from "../../transport/openssh/destination.js";
-import { type HostSettings, settingsOf } from "../../transport/openssh/settings.js";
+import { requireKey } from "../../transport/ssh/login/identities.js";
+import { inspectKey } from "../../transport/ssh/login/key-files.js";
+import { configPathOf, SshConfig } from "../../transport/ssh/openssh/config.js";
+import { parseDestination } from "../../transport/ssh/openssh/destination.js";
+import { type HostSettings, settingsOf } from "../../transport/ssh/openssh/settings.js";
 import type { Credentials, Labels, Machine, Provider, ProviderOptions, ProviderSettings } from "../types.js";
 
 type Options = Omit<ProviderOptions, "stateDir" | "owner"> & LoginSettings;

@@ -1,6 +1,6 @@
 import path from "node:path";
 import type { SyntaxNode } from "@lezer/common";
-import { remember } from "../../support/collections.js";
+import { getOrCreate } from "../../support/collections.js";
 import { statOf } from "../../support/files.js";
 import { readTextFile, UnreadableFile } from "../text-file.js";
 import { Scope } from "./scope.js";
@@ -21,7 +21,7 @@ export class Modules {
 
   text(file: string): string {
     try {
-      return remember(this.#texts, file, () => readTextFile(this.root, file));
+      return getOrCreate(this.#texts, file, () => readTextFile(this.root, file));
     } catch (error) {
       if (!(error instanceof UnreadableFile)) throw error;
       throw new Unreadable(error.message, { file, line: error.line ?? 1, column: 1 });

@@ -5,7 +5,7 @@ import { prepareSuites } from "../../../src/cell/tests/suites.ts";
 import { openBackend } from "../../../src/cell/tests/system-tests/backend.ts";
 import { TestLog } from "../../../src/cell/tests/system-tests/test-log.ts";
 import { toSpan } from "../../../src/checks/spans.ts";
-import { namedFiles } from "../../../src/plan/command-inputs.ts";
+import { namedFiles } from "../../../src/inputs/command-inputs.ts";
 import { tempDir, writeFiles } from "../../support/project.js";
 
 describe("the local backend", () => {

@@ -10,7 +10,7 @@ import { settingsScript } from "../../../src/providers/qemu/guest-settings.ts";
 import { QemuProvider } from "../../../src/providers/qemu/provider.ts";
 import { makeHostKey, userData, wakeMessage } from "../../../src/providers/qemu/seed.ts";
 import { Store } from "../../../src/providers/qemu/store.ts";
-import { parseKeyPair } from "../../../src/transport/keys.ts";
+import { parseKeyPair } from "../../../src/transport/ssh/keys.ts";
 import { newDir, REPO } from "../../support/project.js";
 
 function scratch() {

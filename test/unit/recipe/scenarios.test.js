@@ -2,7 +2,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { describe, expect, test } from "vitest";
 import { listMatrix, Project, planMatrix, planRun } from "../../../src/index.ts";
-import { listUpload } from "../../../src/plan/copies.ts";
+import { listUpload } from "../../../src/inputs/copies/upload.ts";
 import { edit, matrixOf, RECIPES, SCENARIOS, writeCheckout } from "../../support/checkout.js";
 import { REPO, SELECTION, step, tempProject } from "../../support/project.js";
 

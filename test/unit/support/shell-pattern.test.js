@@ -3,7 +3,7 @@ import path from "node:path";
 import { execaSync } from "execa";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { sourcesOf } from "../../../src/plan/copy-sources.ts";
+import { sourcesOf } from "../../../src/inputs/copies/sources.ts";
 import { expandBraces, nameMatcher } from "../../../src/support/shell-pattern.ts";
 import { tempDir, writeFiles } from "../../support/project.js";
 

@@ -2,11 +2,11 @@ import { execFileSync } from "node:child_process";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { parseComponents } from "../../../src/recipe/components.ts";
-import { Masker } from "../../../src/support/mask.ts";
 import { plainText } from "../../../src/support/plain-text.ts";
 import { powershellQuote, shellQuote } from "../../../src/support/quote.ts";
+import { Masker } from "../../../src/support/secrets/masker.ts";
 import { parseDuration } from "../../../src/support/time.ts";
-import { MarkScanner } from "../../../src/transport/marks.ts";
+import { MarkScanner } from "../../../src/transport/ssh/marks.ts";
 
 const nasty = fc.string({
   unit: fc.oneof(

@@ -1,15 +1,15 @@
 import fs from "node:fs";
 import { describe, expect, test } from "vitest";
 import { endpointOf } from "../../../src/transport/access.ts";
-import { makeKeyPair } from "../../../src/transport/keys.ts";
-import { LoginRefused } from "../../../src/transport/login/failures.ts";
-import { inspectKey } from "../../../src/transport/login/key-files.ts";
-import { lookUpHost } from "../../../src/transport/login/known-hosts.ts";
-import { Failures } from "../../../src/transport/login/patience.ts";
-import { SshConfig } from "../../../src/transport/openssh/config.ts";
-import { parseDestination } from "../../../src/transport/openssh/destination.ts";
-import { jumpThrough } from "../../../src/transport/openssh/jump.ts";
-import { settingsOf } from "../../../src/transport/openssh/settings.ts";
+import { makeKeyPair } from "../../../src/transport/ssh/keys.ts";
+import { LoginRefused } from "../../../src/transport/ssh/login/failures.ts";
+import { inspectKey } from "../../../src/transport/ssh/login/key-files.ts";
+import { lookUpHost } from "../../../src/transport/ssh/login/known-hosts.ts";
+import { Failures } from "../../../src/transport/ssh/login/login-backoff.ts";
+import { SshConfig } from "../../../src/transport/ssh/openssh/config.ts";
+import { parseDestination } from "../../../src/transport/ssh/openssh/destination.ts";
+import { jumpThrough } from "../../../src/transport/ssh/openssh/jump.ts";
+import { settingsOf } from "../../../src/transport/ssh/openssh/settings.ts";
 import { keygen, publicKeyOf, SshHome } from "../../support/ssh-home.js";
 
 test.each([

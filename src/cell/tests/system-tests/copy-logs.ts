@@ -2,7 +2,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { pipeline } from "node:stream/promises";
 import { namesIn } from "../../../support/files.js";
-import type { Masker } from "../../../support/mask.js";
+import type { Masker } from "../../../support/secrets/masker.js";
 
 /** The suite writes into a private folder, and its files reach the log folder with secrets masked. */
 export async function copyLogs(from: string, to: string, masker: Masker): Promise<void> {

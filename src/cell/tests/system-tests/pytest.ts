@@ -7,7 +7,7 @@ import { messageOf } from "../../../support/errors.js";
 import { fileNameFor, namesIn, toJson } from "../../../support/files.js";
 import { shellWords } from "../../../support/quote.js";
 import { type Access, knownHostsLine } from "../../../transport/access.js";
-import { proxyCommandOf } from "../../../transport/openssh/jump.js";
+import { proxyCommandOf } from "../../../transport/ssh/openssh/jump.js";
 import { openTunnel } from "../../../transport/tunnel.js";
 import type { LiveCell } from "../../context.js";
 import { runWithin } from "../run-within.js";

@@ -1,10 +1,10 @@
 import path from "node:path";
 import { execa } from "execa";
 import { SCENARIOS_SOURCE, SYSTEM_TESTS_SETUP } from "../../../recipe/layout.js";
+import { lastObjectIn } from "../../../recipe/loose-json.js";
 import type { Project } from "../../../recipe/project.js";
 import { InputError } from "../../../support/errors.js";
 import { findOnPath, PACKAGE_ROOT, statOf } from "../../../support/files.js";
-import { lastObjectIn } from "../../../support/loose-json.js";
 import type { ProcessEnv } from "../../../support/process-env.js";
 import { shellQuote } from "../../../support/quote.js";
 import { lastLines } from "../../../support/tail.js";
