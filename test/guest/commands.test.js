@@ -226,5 +226,12 @@ describe("steps in a row", () => {
 test("a port of the guest is reached through the connection", async () => {
   const stream = await host.open().forward(22);
   expect(String(await new Promise((resolve) => stream.once("data", resolve)))).toMatch(/^SSH-2.0/);
-  await expect(host.open().forward(9)).rejects.toThrow(/cannot connect to port 9/);
+  await expect(host.open().forward(9)).rejects.toThrow("cannot connect to port 9: nothing listens there");
+});
+
+test("a port that is open only on ::1 is reached, even where localhost does not stand for ::1", async () => {
+  await host.root(`echo '127.0.0.1 localhost' >/etc/hosts
+    /usr/sbin/sshd -o PidFile=none -o 'ListenAddress=[::1]:2206'`);
+  const stream = await until(() => host.open().forward(2206));
+  expect(String(await new Promise((resolve) => stream.once("data", resolve)))).toMatch(/^SSH-2.0/);
 });

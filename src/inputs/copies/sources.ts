@@ -4,6 +4,7 @@ import path from "node:path";
 import ignore from "ignore";
 import type { Copy } from "../../model/recipe.js";
 import { findPath } from "../../recipe/text-file.js";
+import { InputError } from "../../support/errors.js";
 import { namesIn, statOf } from "../../support/files.js";
 import { escaped, expandBraces, hasWildcard, unescaped, walkPattern } from "../../support/shell-pattern.js";
 
@@ -20,12 +21,20 @@ export interface Sources {
 
 export const HOME = /^(~|\$HOME|\$\{HOME\})(?=\/|$)/;
 
+function homeFolder(localPath: string): string {
+  try {
+    return os.homedir() || os.userInfo().homedir;
+  } catch {
+    throw new InputError(`copy source ${localPath} is in the home folder, but this user has none`, "Set HOME.");
+  }
+}
+
 /** The absolute patterns, without braces, that a `local_path` stands for. A file of that very name comes first. */
 export function patternsOf(root: string, localPath: string): string[] {
   const literal = findPath(root, localPath);
   if (literal) return [escaped(path.resolve(root, literal))];
   return expandBraces(localPath).map((pattern) => {
-    const fromHome = pattern.replace(HOME, () => escaped(os.homedir()));
+    const fromHome = pattern.replace(HOME, () => escaped(homeFolder(localPath)));
     return path.resolve(escaped(root), fromHome) + (hasWildcard(pattern) && pattern.endsWith("/") ? "/" : "");
   });
 }

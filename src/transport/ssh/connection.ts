@@ -2,6 +2,7 @@ import { setMaxListeners } from "node:events";
 import ssh2, { type Client, type ClientChannel, type ExecOptions, type SFTPWrapper } from "ssh2";
 import { messageOf } from "../../support/errors.js";
 import { statusOfExit } from "../../support/exit-status.js";
+import { oneLine } from "../../support/plain-text.js";
 import { openUnlessAborted, SECOND, unlessAborted, waitAtMost } from "../../support/time.js";
 import { ConnectionLost, ForwardingRefused, GuestError } from "../types.js";
 import { openBareSession } from "./bare-session.js";
@@ -11,6 +12,12 @@ export { HostKeyChanged } from "./login/failures.js";
 
 /** A reason for which a channel is not opened, from RFC 4254. */
 const ADMINISTRATIVELY_PROHIBITED = 1;
+
+/** ssh2's error when the server will not open a channel. */
+type ChannelFailure = Error & { reason: number };
+
+const isChannelFailure = (error: unknown): error is GuestError & { cause: ChannelFailure } =>
+  error instanceof GuestError && typeof (error.cause as Partial<ChannelFailure> | undefined)?.reason === "number";
 
 type Callback<T> = (error: Error | null | undefined, value: T) => void;
 
@@ -107,16 +114,28 @@ export class Connection {
     return this.call("start a command", start);
   }
 
+  /** Opens a stream to a port on the guest's loopback, over IPv4 or IPv6. */
   async forward(port: number, signal?: AbortSignal): Promise<ClientChannel> {
-    const start = (done: Callback<ClientChannel>) => this.#client.forwardOut("127.0.0.1", 0, "localhost", port, done);
-    const opening = this.call(`connect to port ${port}`, start).then(withErrorsIgnored, (error: Error) => {
-      if ((error.cause as { reason?: unknown } | undefined)?.reason !== ADMINISTRATIVELY_PROHIBITED) throw error;
-      throw new ForwardingRefused(
-        `cannot connect to port ${port}: the guest's sshd forbids it (see AllowTcpForwarding)`,
+    const what = `connect to port ${port}`;
+    const failures: ChannelFailure[] = [];
+    // On many distributions "localhost" is only 127.0.0.1.
+    for (const host of ["localhost", "::1"]) {
+      const opening = this.call<ClientChannel>(what, (done) =>
+        this.#client.forwardOut("127.0.0.1", 0, host, port, done),
       );
-    });
-    // An app that serves one client at a time would wait on an open connection for good.
-    return openUnlessAborted(opening, signal, (channel) => channel.destroy());
+      try {
+        // An app that serves one client at a time would wait forever on a stream that nobody closes.
+        return await openUnlessAborted(opening.then(withErrorsIgnored), signal, (channel) => channel.destroy());
+      } catch (error) {
+        if (!isChannelFailure(error)) throw error;
+        failures.push(error.cause);
+      }
+    }
+    if (failures[0]?.reason === ADMINISTRATIVELY_PROHIBITED)
+      throw new ForwardingRefused(`cannot ${what}: the guest's sshd forbids it (see AllowTcpForwarding)`);
+    const cause = oneLine(messageOf(failures[0])).replace("(SSH) Channel open failure:", "").trim();
+    const isRefused = /refused|^(open failed)?$/i.test(cause);
+    throw new GuestError(`cannot ${what}: ${isRefused ? "nothing listens there, on 127.0.0.1 or ::1" : cause}`);
   }
 
   /** Uses a session of its own and ends it, since a guest may allow only one at a time. */

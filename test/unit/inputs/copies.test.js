@@ -2,7 +2,7 @@ import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
 import { execaSync } from "execa";
-import { expect, test, vi } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { planRun } from "../../../src/index.ts";
 import { explainDifference } from "../../../src/inputs/cache-key.ts";
 import { scopeOf } from "../../../src/inputs/copies/scope.ts";
@@ -47,6 +47,15 @@ test("~ is the home folder, whose name and the root's are not patterns", () => {
   fs.renameSync(project({ local_path: "{~/.npmrc,$HOME/*.pem,conf/a*}" }, CONF), root);
   expect(landing(root)).toEqual([".npmrc", "x.pem", "a.conf"]);
   vi.restoreAllMocks();
+});
+
+test("~ is an error with its place for a user who has no home folder", () => {
+  vi.spyOn(os, "homedir").mockImplementation(() => {
+    throw new Error("uv_os_homedir returned ENOENT");
+  });
+  onTestFinished(() => vi.restoreAllMocks());
+  const options = { stateDir: tempDir() };
+  expect(() => planOf(project({ local_path: "~/a" }), options)).toThrow(/provision.yml:\d+.*this user has none/s);
 });
 
 test("a wildcard that matches nothing warns, and what it comes to match changes the key", () => {
