@@ -10,6 +10,8 @@ init-environment:
     python_version: 4.13.3
     java_version: 1.66.0
 
+pins: !include provisions/common/tracer-pins.yml
+
 provision_steps:
   - install-intake
   - prepare-host

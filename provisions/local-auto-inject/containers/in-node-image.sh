@@ -17,5 +17,8 @@ for path in "$HOME" /opt/apm "$(realpath /opt/apm)"; do flags+=(--volume "$path:
 # In a file, since a proxy's address may hold a password and sudo logs its arguments.
 settings=$(mktemp)
 trap 'rm "$settings"' EXIT
-env | grep -iE '^(HOME|NODE_EXTRA_CA_CERTS|npm_config_\w+|(https?|no)_proxy)=' >"$settings"
+for name in HOME NODE_EXTRA_CA_CERTS NPM_CONFIG_{REGISTRY,UPDATE_NOTIFIER} npm_config_registry {http,https,no}_proxy {HTTP,HTTPS,NO}_PROXY; do
+  declare -n value=$name
+  [[ -z ${value-} ]] || echo "$name=$value"
+done >"$settings"
 sudo docker run "${flags[@]}" --env-file "$settings" --entrypoint "$1" "node:$tag" "${@:2}"

@@ -18,6 +18,7 @@ if [ -n "$build" ]; then
   install -D -m 644 "$build" "$agent"
 else
   version=${DD_INSTALLER_LIBRARY_VERSION:-${DD_java_version:?}}
+  version=${version%%~*} # The tracer reports its commit after a tilde.
   [ "$version" != newest ] || version=RELEASE
   command -v mvn >/dev/null || install_maven
   mvn --batch-mode --quiet org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy \
