@@ -32,6 +32,8 @@ export class Lease {
   isUp = false;
   /** Whether it has since been seen to take none. */
   isLost = false;
+  /** The id that the VM's base image resolved to. */
+  baseImage: string | undefined;
 
   constructor(
     private readonly cell: CellScope,
@@ -84,6 +86,12 @@ export class Lease {
 
   save(): void {
     this.cell.context.store.save(this.record);
+  }
+
+  async resolveBase(): Promise<string> {
+    const { plan, context } = this.cell;
+    this.baseImage = await context.provider.resolveBase(plan.vm, activityOf(this.cell));
+    return this.baseImage;
   }
 
   async start(image: string): Promise<void> {

@@ -5,7 +5,6 @@ import { FORMAT_VERSIONS } from "../../support/stored.js";
 import { fromNow, isPast } from "../../support/time.js";
 import type { Upload } from "../../transport/types.js";
 import type { LiveCell } from "../context.js";
-import { activityOf } from "../context.js";
 import { runOwnScript } from "../guest-script.js";
 import { CachedSteps } from "./cached-steps.js";
 import { cachedInputs, saveImageNote } from "./history.js";
@@ -39,10 +38,9 @@ export class HostCache implements StepCache {
   }
 
   async start(): Promise<number> {
-    const { cell } = this;
-    const { plan, context, lease } = cell;
+    const { context, lease } = this.cell;
     await this.#cached.read();
-    await lease.start(await context.provider.resolveBase(plan.vm, activityOf(cell)));
+    await lease.start(await lease.resolveBase());
     await this.#keepAtMost(context.cache === "use" ? this.#cached.inputs.length : 0);
     return this.#done.length;
   }
