@@ -1,9 +1,14 @@
+import fs from "node:fs";
+import path from "node:path";
 import { parseComponents } from "../recipe/components.js";
-import { InfrastructureError } from "../support/errors.js";
+import { InfrastructureError, messageOf } from "../support/errors.js";
 import { toJson } from "../support/files.js";
+import { Tail } from "../support/tail.js";
+import { MINUTE, withDeadline } from "../support/time.js";
 import { listSome } from "../support/words.js";
-import type { CellScope } from "./context.js";
+import type { CellScope, LiveCell } from "./context.js";
 import { TaskFailed } from "./failure.js";
+import { remoteScriptOf } from "./remote-script.js";
 
 /** The tracers that were reported with no version: that of the cell's language, or all if it names none of its own. */
 function missingTracers(components: Record<string, string>, language: string | undefined): string[] {
@@ -16,19 +21,54 @@ function missingTracers(components: Record<string, string>, language: string | u
     : relevant;
 }
 
+const FILES = ["tested_components.json", "tested_components.log"] as const;
+
+function saveComponents({ context, recorder }: CellScope, components: Record<string, string>): void {
+  recorder.note({ components });
+  const shown = context.masker.deep({ components }).components;
+  recorder.save(FILES[0], toJson(shown));
+  recorder.save(FILES[1], `${JSON.stringify(shown)}\n`);
+}
+
 /** Takes the versions from what `tested_components` printed. */
-export function recordComponents({ plan, context, recorder }: CellScope, stdout: string): void {
+export function recordComponents(cell: CellScope, stdout: string): void {
   const components = parseComponents(stdout);
   if (!components)
     throw new TaskFailed(`the output does not end with a JSON object of versions, such as {"agent": "7.60.0"}`);
-  recorder.note({ components });
-  const shown = context.masker.deep({ components }).components;
-  recorder.save("tested_components.json", toJson(shown));
-  recorder.save("tested_components.log", `${JSON.stringify(shown)}\n`);
-  const missing = missingTracers(components, plan.environment.DD_LANG);
+  saveComponents(cell, components);
+  const missing = missingTracers(components, cell.plan.environment.DD_LANG);
   if (missing.length > 0) {
     throw new InfrastructureError(
       `no version is reported for ${listSome(missing)}, so the tracer is not installed. Install scripts can hide a failed download.`,
     );
+  }
+}
+
+/** For a resumed machine on which steps that install the components are about to run again. */
+export function forgetComponents({ recorder, lease }: LiveCell): void {
+  recorder.note({ components: {} });
+  lease.record.components = {};
+  for (const name of FILES) fs.rmSync(path.join(recorder.logDir, name), { force: true });
+}
+
+/** Runs a `tested_components` with `repeat: true` again, now that the app is up. A failure is only a warning. */
+export async function repeatComponents(cell: LiveCell): Promise<void> {
+  const { plan, context, recorder, lease } = cell;
+  const step = plan.steps.find(({ options }) => options.repeat);
+  const script = step && remoteScriptOf(step, plan.vm);
+  if (!script) return;
+  const { populateEnv, strict, loginShell } = step.options;
+  const stdout = new Tail();
+  const env = populateEnv ? { ...plan.environment, ...plan.secrets } : {};
+  const command = { script, env, strict, loginShell, onStdout: (chunk: Buffer) => stdout.push(chunk.toString()) };
+  try {
+    const status = await withDeadline(MINUTE, context.signal, (signal) => lease.guest.run(command, signal));
+    const components = status === 0 && parseComponents(stdout.text);
+    if (!components) throw new Error(`it printed no versions, and ended with exit code ${status}`);
+    const reported = Object.entries(components).filter(([, version]) => version !== "");
+    saveComponents(cell, { ...recorder.notes.components, ...Object.fromEntries(reported) });
+  } catch (error) {
+    context.signal.throwIfAborted();
+    recorder.warn(`tested_components could not be repeated, so its first values stand: ${messageOf(error)}`);
   }
 }

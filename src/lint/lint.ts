@@ -3,12 +3,12 @@ import type { Check } from "../model/check.js";
 import type { Step } from "../model/recipe.js";
 import { splitAtSnapshot } from "../plan/order.js";
 import { warnOfUnmatchedChecks } from "../plan/unmatched.js";
+import type { ProviderSource } from "../providers/index.js";
 import { isForOwnShell } from "../recipe/interpreter.js";
-import { Project } from "../recipe/project.js";
+import { openProject } from "../recipe/project.js";
 import type { Provision } from "../recipe/recipes.js";
 import { unique } from "../support/collections.js";
 import type { Problem, Problems } from "../support/errors.js";
-import { checkCachedSteps } from "./cached-steps.js";
 import { findCombinations, stepsOfProvision, stepsOfWeblog } from "./combinations.js";
 import { checkComponentsOutput } from "./components-output.js";
 import { checkCoverage } from "./coverage.js";
@@ -53,8 +53,8 @@ function shellScripts(steps: Step[], recipes: { checks?: Check[] }[]): Script[] 
 }
 
 /** Checks every recipe against every VM that it can meet, with no machine. Each problem is listed once. */
-export async function lint(root?: string): Promise<Problem[]> {
-  const project = new Project(root);
+export async function lint(root?: string, source: ProviderSource = {}): Promise<Problem[]> {
+  const project = openProject({ ...source, root });
   const { problems } = project;
   for (const { problem } of project.unreadableScenarios) problems.add(problem);
   const provisions = project.provisionNames.flatMap((name) => project.provision(name) ?? []);
@@ -68,7 +68,7 @@ export async function lint(root?: string): Promise<Problem[]> {
   const steps = [...provisions.flatMap(stepsOfProvision), ...weblogSteps];
 
   for (const provision of provisions) {
-    checkCachedSteps(splitAtSnapshot(provision, problems)[0], problems);
+    splitAtSnapshot(provision, problems);
     checkCommands(stepsOfProvision(provision), keysOf(provision), problems);
     for (const { id, at } of provision.unlisted) {
       problems.warn(
@@ -85,7 +85,6 @@ export async function lint(root?: string): Promise<Problem[]> {
     ? []
     : unique(provisions.flatMap(({ environments }) => environments?.map(({ env }) => env) ?? []));
   checkEntries(project, steps, envs);
-  checkCachedSteps(weblogSteps, problems);
   warnOfUnmatchedChecks(
     project,
     withChecks.flatMap(({ checks }) => checks ?? []),

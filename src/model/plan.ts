@@ -2,7 +2,7 @@ import type { Problem } from "../support/errors.js";
 import type { App } from "./app.js";
 import type { Cell } from "./cell.js";
 import type { Check } from "./check.js";
-import type { Copy, Entry, StepKind, StepOptions } from "./recipe.js";
+import type { Copy, Entry, Pin, StepKind, StepOptions } from "./recipe.js";
 import type { Vm } from "./vm.js";
 
 export interface PlannedStep {
@@ -34,6 +34,7 @@ export interface Plan extends Variables {
   steps: PlannedStep[];
   checks: Check[];
   apps: App[];
+  pins?: Pin[];
   downloadLogs: string[];
   cacheKey: string | null;
   /** The key after each cached step. The last is `cacheKey`. */

@@ -1,6 +1,6 @@
 import type { Location } from "../support/errors.js";
 
-export const FILTER_KEYS = ["os_type", "os_distro", "os_branch", "os_cpu", "env", "lang"] as const;
+export const FILTER_KEYS = ["os_type", "os_distro", "os_branch", "os_cpu", "env", "lang", "weblog_type"] as const;
 export type FilterKey = (typeof FILTER_KEYS)[number];
 export type Filters = Partial<Record<FilterKey, string>>;
 
@@ -28,6 +28,8 @@ export interface Entry {
   filters: Filters;
   localCommand: string | null;
   localScript: string | null;
+  /** The files that the local part reads, if the recipe declares them. */
+  localInputs?: string[];
   copyFiles: Copy[];
   remoteCommand: string | null;
   /** In place of the step's. */
@@ -46,8 +48,19 @@ export interface StepOptions {
   reboot: boolean;
   pty: boolean;
   loginShell: boolean;
+  /** For `tested_components`: it runs again after the checks, when the app can be asked too. */
+  repeat?: boolean;
   /** The command that is given the remote command as a file. */
   interpreter?: string;
+}
+
+/** The variable that sets a component's version. */
+export interface Pin {
+  filters: Filters;
+  component: string;
+  variable: string;
+  /** A command for this machine that prints the component's versions. */
+  releases?: string;
 }
 
 export interface Step {

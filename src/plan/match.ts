@@ -1,10 +1,12 @@
+import type { App } from "../model/app.js";
+import { runsContainers } from "../model/plan.js";
 import { FILTER_KEYS, type FilterKey, type Filters, type Step } from "../model/recipe.js";
-import type { Vm } from "../model/vm.js";
+import { osOf, type Vm } from "../model/vm.js";
 
 export type Facts = Record<FilterKey, string>;
 
-export function factsOf({ os_type, os_distro, os_branch, os_cpu }: Vm, env: string, lang: string): Facts {
-  return { os_type, os_distro, os_branch, os_cpu, env, lang };
+export function factsOf(vm: Vm, env: string, lang: string, apps: App[] = []): Facts {
+  return { ...osOf(vm), env, lang, weblog_type: runsContainers(apps) ? "container" : "host" };
 }
 
 export const mismatches = (filters: Filters, facts: Filters): FilterKey[] =>

@@ -63,7 +63,7 @@ export class Planner {
     const variables = buildVariables(cell, scenario, provision, this.#caller, this.#problems);
     if (!vm) return undefined;
 
-    const facts = factsOf(vm, cell.env, cell.library);
+    const facts = factsOf(vm, cell.env, cell.library, weblog?.apps);
     const onMiss = (step: Step) =>
       this.#problems.error(`step "${step.id}" has no entry for ${vm.name}`, step.at, explainMisses(step, facts));
     const { steps, cached } = this.planSteps(orderSteps(provision, weblog, this.#problems), facts, variables, onMiss);
@@ -80,6 +80,7 @@ export class Planner {
       steps,
       checks: this.planChecks(provision, weblog, facts, scenario),
       apps: weblog.apps,
+      pins: provision.pins.concat(weblog.pins).filter(({ filters }) => matches(filters, facts)),
       downloadLogs: downloadsOf(provision, weblog, variables.environment),
       cacheKey: layerKeys.at(-1) ?? null,
       layerKeys,

@@ -26,11 +26,15 @@ export function allFacts(project: Project, envs: string[], named: Filters[], vms
   const values = (key: FilterKey) => named.flatMap((filters) => filters[key] ?? []);
   const knownEnvs = envs.length > 0 ? envs : [...values("env"), ""];
   const languages = unique([...project.libraries, ...values("lang").filter(isLanguage), ""]);
-  return vms.flatMap((vm) => knownEnvs.flatMap((env) => languages.map((lang) => factsOf(vm, env, lang))));
+  const onHost = vms.flatMap((vm) => knownEnvs.flatMap((env) => languages.map((lang) => factsOf(vm, env, lang))));
+  if (values("weblog_type").length === 0) return onHost;
+  return onHost.flatMap((facts) => [facts, { ...facts, weblog_type: "container" }]);
 }
 
 /** A recipe may provide for one of these before the project has a weblog in it. */
 const isLanguage = (name: string) => /^(cpp|dotnet|golang|java|nodejs|php|python|ruby|rust)$/.test(name);
+
+const OWNERS: Filters = { env: "environment", lang: "library", weblog_type: "weblog" };
 
 /** Why `filters` match none of `all`. `key` is the filter at fault, if one alone is. */
 export function whyUnmatched(filters: Filters, all: Facts[]): { key?: FilterKey; reason: string; hint: string } {
@@ -39,7 +43,7 @@ export function whyUnmatched(filters: Filters, all: Facts[]): { key?: FilterKey;
   const value = filters[key] ?? "";
   const choices = unique(all.map((facts) => facts[key])).filter(Boolean);
   const family = key === "os_distro" && Object.hasOwn(FAMILY_OF, value) && nearest(FAMILY_OF[value] ?? "", choices);
-  const owner = key === "env" ? "environment" : key === "lang" ? "library" : "VM";
+  const owner = OWNERS[key] ?? "VM";
   return { key, reason: `no ${owner} has ${key}: ${value}`, hint: suggest(family || value, choices) };
 }
 

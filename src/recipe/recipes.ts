@@ -1,7 +1,7 @@
 import * as z from "zod/mini";
 import type { App } from "../model/app.js";
 import type { Check } from "../model/check.js";
-import type { Step } from "../model/recipe.js";
+import type { Pin, Step } from "../model/recipe.js";
 import { isRecord } from "../support/collections.js";
 import type { Location, Problems } from "../support/errors.js";
 import { withoutNulls } from "../support/fields.js";
@@ -9,6 +9,7 @@ import { suggest } from "../support/words.js";
 import { readApps } from "./apps.js";
 import { toChecks } from "./checks.js";
 import type { Documents } from "./documents.js";
+import { toFilters } from "./filters.js";
 import type { Located } from "./located.js";
 import { provisionFields, stepSchema, weblogFields } from "./schemas.js";
 import { toStep } from "./steps.js";
@@ -23,6 +24,7 @@ export interface Environment {
 interface Recipe {
   file: string;
   checks: Check[];
+  pins: Pin[];
   downloadLogs: string[] | undefined;
 }
 
@@ -54,6 +56,14 @@ function readFields<F extends Record<string, z.ZodMiniType>>(fields: F, doc: Loc
 function warnOfUnknownKey(key: string, known: string[], doc: Located, problems: Problems): void {
   problems.warn(`unknown key "${key}" is ignored`, doc.child(key).at, suggest(key, known));
 }
+
+const toPins = (raw: z.output<typeof provisionFields.pins>): Pin[] =>
+  (raw ?? []).map(({ component, variable, releases, ...filters }) => ({
+    filters: toFilters(filters),
+    component,
+    variable,
+    releases: releases ?? undefined,
+  }));
 
 export function readProvision(documents: Documents, file: string): Provision | undefined {
   const { problems } = documents;
@@ -92,6 +102,7 @@ export function readProvision(documents: Documents, file: string): Provision | u
     vmLogs: special("vm_logs"),
     unlisted,
     checks: toChecks(fields.checks ?? [], doc.child("checks"), problems),
+    pins: toPins(fields.pins),
     downloadLogs: fields.download_logs ?? undefined,
   };
 }
@@ -107,7 +118,7 @@ export function readWeblog(documents: Documents, file: string, name: string): We
   const { problems } = documents;
   const doc = documents.read(file);
   if (!doc) return undefined;
-  const { lang_variant, weblog, checks, download_logs } = readFields(weblogFields, doc, problems);
+  const { lang_variant, weblog, checks, pins, download_logs } = readFields(weblogFields, doc, problems);
   for (const key of doc.keys.filter((key) => !Object.hasOwn(weblogFields, key))) {
     warnOfUnknownKey(key, Object.keys(weblogFields), doc, problems);
   }
@@ -120,6 +131,7 @@ export function readWeblog(documents: Documents, file: string, name: string): We
     app: weblog && toStep(weblog.name ?? name, "weblog", weblog, doc.child("weblog"), problems),
     apps: weblog ? readApps(documents, name, weblog, lang_variant, doc.child("weblog", "nginx_config").at) : [],
     checks: toChecks(checks ?? [], doc.child("checks"), problems),
+    pins: toPins(pins),
     downloadLogs: download_logs ?? undefined,
   };
 }

@@ -13,6 +13,7 @@ import {
 } from "../support/fields.js";
 import { hasFewAlternatives, MOST_ALTERNATIVES } from "../support/shell-pattern.js";
 import { FORMAT_VERSIONS } from "../support/stored.js";
+import { isVariableName } from "../support/words.js";
 import { checksSchema } from "./checks.js";
 import { filterFields } from "./filters.js";
 import { takesScriptFile } from "./interpreter.js";
@@ -25,6 +26,8 @@ const interpreter = converted(
   (value) => (takesScriptFile(value.trim()) ? value.trim() : undefined),
 );
 
+const variableName = converted("a variable's name", (value) => (isVariableName(value) ? value : undefined));
+
 const shellPath = z.pipe(
   word,
   z.string().check(z.refine(hasFewAlternatives, `a path whose braces stand for at most ${MOST_ALTERNATIVES} others`)),
@@ -34,6 +37,7 @@ const entry = z.strictObject({
   ...filterFields,
   "local-command": maybe("Runs first, on this machine, in the project root.", text),
   "local-script": maybe("A script file to run first, on this machine, in the project root.", word),
+  local_inputs: maybe("The files that the local part reads, in place of the whole work tree.", z.array(shellPath)),
   copy_files: maybe(
     "Files and folders to copy to the guest.",
     z.array(
@@ -73,8 +77,23 @@ export const weblogStepSchema = z.extend(stepSchema, {
   nginx_config: maybe("The proxy configuration that lists a multi-container weblog's apps.", word),
 });
 
+const componentsStepSchema = z.extend(stepSchema, {
+  repeat: maybe("Run the remote command again after the checks, and let its new values replace the old.", flag),
+});
+
 const recipeFields = {
   format_version,
+  pins: maybe(
+    "Which variable sets a component's version, for rerun and bisect.",
+    z.array(
+      z.strictObject({
+        ...filterFields,
+        component: about("Its name in the output of tested_components.", word),
+        variable: about("The variable that makes the steps install a given version.", variableName),
+        releases: maybe("A command for this machine that prints the component's versions.", text),
+      }),
+    ),
+  ),
   checks: maybe("What must hold once the weblog runs.", checksSchema),
   download_logs: maybe("Paths on the guest to download at the end, with wildcards, braces and ~.", z.array(shellPath)),
 };
@@ -85,19 +104,8 @@ export const provisionFields = {
     "One entry per env. Each key becomes DD_<key>.",
     z.array(z.catchall(z.object({ env: word }), z.nullable(text))),
   ),
-  pins: maybe(
-    "Which variable sets a component's version, for rerun and bisect.",
-    z.array(
-      z.strictObject({
-        ...filterFields,
-        component: about("Its name in the output of tested_components.", word),
-        variable: about("The variable that makes the steps install a given version.", word),
-        releases: maybe("A command for this machine that prints the component's versions.", text),
-      }),
-    ),
-  ),
   provision_steps: about("The steps to run, in order.", z.nullable(words)),
-  tested_components: about("Prints a JSON object of component versions.", stepSchema),
+  tested_components: about("Prints a JSON object of component versions.", componentsStepSchema),
   vm_logs: maybe("Gathers logs at the end, after a failure too.", stepSchema),
 };
 

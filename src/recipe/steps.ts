@@ -9,7 +9,7 @@ import type { stepSchema } from "./schemas.js";
 export function toStep(
   id: string,
   kind: StepKind,
-  raw: z.output<typeof stepSchema>,
+  raw: z.output<typeof stepSchema> & { repeat?: boolean | null },
   node: Located,
   problems: Problems,
 ): Step {
@@ -21,6 +21,7 @@ export function toStep(
       filters: toFilters(entry),
       localCommand: entry["local-command"] ?? null,
       localScript: entry["local-script"] ?? null,
+      localInputs: entry.local_inputs ?? undefined,
       copyFiles: (entry.copy_files ?? []).map((copy, number) => ({
         localPath: copy.local_path,
         remotePath: copy.remote_path || null,
@@ -43,6 +44,7 @@ export function toStep(
     pty: raw.pty ?? false,
     loginShell: raw.login_shell ?? false,
     interpreter: raw.interpreter ?? undefined,
+    repeat: raw.repeat ?? undefined,
   };
   for (const entry of entries) {
     for (const { key, message, hint } of interpreterWarnings({ entry, options }))

@@ -3,7 +3,7 @@ import { isRecord } from "./collections.js";
 import { InputError } from "./errors.js";
 
 /** Raise one only together with a tested migration from the version before. */
-export const FORMAT_VERSIONS = { recipe: 1, machine: 1, result: 1, cache: 1, labels: 1 } as const;
+export const FORMAT_VERSIONS = { recipe: 1, machine: 1, result: 1, cache: 1, labels: 1, history: 1 } as const;
 
 /** Checks the shape of what we stored. Fields that the schema does not know are kept. */
 export function checkStored<T>(value: unknown, schema: z.ZodMiniType<T>, place: string, verdict = "damaged"): T {

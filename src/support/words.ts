@@ -33,3 +33,5 @@ export const splitList = (text: string | undefined): string[] =>
     .filter(Boolean);
 
 export const isTrue = (text: string | undefined): boolean => /^(true|1|yes|on)$/i.test(text?.trim() ?? "");
+
+export const isVariableName = (text: string): boolean => /^[A-Za-z_]\w*$/.test(text);

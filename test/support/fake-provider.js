@@ -81,6 +81,7 @@ export function fakeWorld(faults = {}, { saveMs, lockBuilds = false } = {}) {
     return {
       endpoint,
       settle: async () => [],
+      facts: async () => ({ boot: String(Math.random()) }),
       async run({ script, env, onStdout }, signal) {
         await tick();
         signal?.throwIfAborted();

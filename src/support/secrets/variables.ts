@@ -1,5 +1,5 @@
 import type { ProcessEnv } from "../process-env.js";
-import { splitList } from "../words.js";
+import { isVariableName, splitList } from "../words.js";
 
 /** The guest's name for each secret, and the caller's. */
 export const SECRET_SOURCES: Record<string, string> = {
@@ -18,7 +18,7 @@ export function fromCaller(sources: [string, string][], caller: ProcessEnv): Rec
 }
 
 export function secretSources(caller: ProcessEnv): [string, string][] {
-  const extra = splitList(caller.PROVISION_SECRETS).filter((name) => /^[A-Za-z_]\w*$/.test(name));
+  const extra = splitList(caller.PROVISION_SECRETS).filter(isVariableName);
   return [...Object.entries(SECRET_SOURCES), ...extra.map((name): [string, string] => [name, name])];
 }
 
