@@ -1,5 +1,6 @@
 import * as z from "zod/mini";
 import { BUILT_IN_PROVIDERS } from "../providers/index.js";
+import { knownFailuresSchema } from "./known-failures.js";
 import { manifestSchema } from "./manifests/manifest-schema.js";
 import { scenariosSchema } from "./scenarios.js";
 import { matrixSchema, provisionFields, stepSchema, weblogFields } from "./schemas.js";
@@ -12,6 +13,7 @@ const SCHEMAS = {
   scenarios: scenariosSchema,
   matrix: matrixSchema,
   manifest: manifestSchema,
+  "known-failures": knownFailuresSchema,
 };
 
 export type SchemaKind = keyof typeof SCHEMAS;

@@ -18,6 +18,7 @@ const BUILT_IN: TransientErrors = {
   npm_timed_out: "code ETIMEDOUT",
   npm_dns_failure: "code EAI_AGAIN",
   pip_read_timed_out: "ReadTimeoutError",
+  curl_dns_failure: "Could not resolve host",
   curl_connection_reset: "Recv failure: Connection reset by peer",
   tls_handshake_timeout: "TLS handshake timeout",
   registry_rate_limit: "toomanyrequests",

@@ -1,10 +1,13 @@
 import type { CellResult } from "../model/result.js";
 import { EXIT } from "../support/exit-status.js";
+import { isExcused } from "./known-failures.js";
 import type { MergedResults } from "./merge.js";
 
+/** A known failure counts for nothing here, unless its machine was left behind. */
 export function exitCodeOf(results: Pick<CellResult, "status" | "failure" | "machine" | "leftovers">[]): number {
-  if (results.some((result) => result.status === "failed")) return EXIT.failed;
-  if (results.every((result) => result.status === "passed" && !result.leftovers)) return EXIT.passed;
+  const bad = results.filter((result) => result.status !== "passed" && !isExcused(result));
+  if (bad.some((result) => result.status === "failed")) return EXIT.failed;
+  if (bad.length === 0 && results.every((result) => !result.leftovers)) return EXIT.passed;
   const neverStarted = results.every((result) => !result.machine && !result.leftovers);
   return neverStarted && results.some((result) => result.failure?.kind === "setup")
     ? EXIT.badInput
