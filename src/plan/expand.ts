@@ -1,15 +1,13 @@
-import type * as z from "zod/mini";
 import type { Cell } from "../model/cell.js";
 import type { Vm } from "../model/vm.js";
-import type { Located } from "../recipe/located.js";
 import type { Project } from "../recipe/project.js";
-import { matrixSchema } from "../recipe/schemas.js";
-import { findFile } from "../recipe/text-file.js";
-import { validate } from "../recipe/validate.js";
 import { compareText, type Location } from "../support/errors.js";
 import { suggest } from "../support/words.js";
+import { checkSpecs, exclusionsOf, hasMatrix, readMatrix } from "./matrix-file.js";
 import { scenarioFilter, unreadableScenario } from "./select-scenarios.js";
 import { type DefaultVms, isWanted } from "./select-vms.js";
+
+export { hasMatrix };
 
 export type MatrixCell = Omit<Cell, "env">;
 
@@ -25,22 +23,8 @@ export interface MatrixFilters {
   whyCannotRun?: (vm: Vm) => string | undefined;
 }
 
-type Matrix = z.output<typeof matrixSchema>;
-type WeblogSpec = NonNullable<Matrix["weblogs_spec"]>[string][number];
-
 export const rowOf = ({ scenario, library, weblog, vm }: MatrixCell): string =>
   [scenario, library, weblog, vm].join("\t");
-
-export const hasMatrix = (project: Project): boolean => findFile(project.root, project.layout.matrix) !== undefined;
-
-function runsOn(spec: WeblogSpec | undefined, vm: Vm): boolean {
-  return (
-    (spec?.exact_os_branches?.includes(vm.os_branch) ?? true) &&
-    !spec?.excluded_os_branches?.includes(vm.os_branch) &&
-    !spec?.excluded_os_names?.includes(vm.name) &&
-    !spec?.excluded_os_types?.includes(vm.os_type)
-  );
-}
 
 const accepts = (wanted: string[] | undefined, name: string) => !wanted?.length || wanted.includes(name);
 
@@ -49,13 +33,12 @@ export function expandMatrix(project: Project, filters: MatrixFilters = {}): Mat
   const { problems, layout } = project;
   if (!hasMatrix(project))
     return problems.error(`${layout.matrix} does not exist`, undefined, "docs/matrix.md shows how to write one.") ?? [];
-  const doc = project.documents.read(layout.matrix);
-  const matrix = doc && validate(matrixSchema, doc, problems);
-  if (!doc || !matrix) return [];
+  const file = readMatrix(project.documents, layout.matrix);
+  if (!file) return [];
 
   const isChosen = scenarioFilter(project, filters);
   checkFilters(project, filters);
-  checkSpecs(project, matrix, doc);
+  checkSpecs(project, file);
   const vms = project.vms.filter(
     (vm) => isWanted(vm, filters.defaultVms ?? "all") && accepts(filters.vms, vm.name) && !filters.whyCannotRun?.(vm),
   );
@@ -67,15 +50,15 @@ export function expandMatrix(project: Project, filters: MatrixFilters = {}): Mat
       !project.weblog(library, weblog, at)
     )
       return;
-    const spec = matrix.weblogs_spec?.[library]?.find(({ name }) => name === weblog);
-    for (const { name: vm } of vms.filter((vm) => runsOn(spec, vm))) {
+    const isExcluded = exclusionsOf(file, { library, weblog });
+    for (const { name: vm } of vms.filter((vm) => !isExcluded(vm))) {
       const cell = { scenario, library, weblog, vm };
       cells.set(rowOf(cell), cell);
     }
   };
 
-  for (const [index, row] of matrix.scenario_matrix.entries()) {
-    const node = doc.child("scenario_matrix", index);
+  for (const [index, row] of file.matrix.scenario_matrix.entries()) {
+    const node = file.doc.child("scenario_matrix", index);
     const chosen = row.scenarios
       .flatMap(
         (name, at) => unreadableScenario(project, name) ?? project.scenario(name, node.child("scenarios", at).at) ?? [],
@@ -89,22 +72,6 @@ export function expandMatrix(project: Project, filters: MatrixFilters = {}): Mat
     for (const scenario of chosen) for (const weblog of weblogs) addWeblog(scenario.name, ...weblog);
   }
   return [...cells].sort(([a], [b]) => compareText(a, b)).map(([, cell]) => cell);
-}
-
-/** A misspelt name would silently let the weblog run on every VM. */
-function checkSpecs(project: Project, { weblogs_spec }: Matrix, doc: Located): void {
-  for (const [library, specs] of Object.entries(weblogs_spec ?? {})) {
-    const known = project.weblogNames(library);
-    for (const [index, { name }] of specs.entries()) {
-      if (known.includes(name)) continue;
-      const { at } = doc.child("weblogs_spec", library, index, "name");
-      project.problems.warn(
-        `${library} has no weblog "${name}", so this entry limits nothing`,
-        at,
-        suggest(name, known),
-      );
-    }
-  }
 }
 
 function checkFilters(project: Project, { libraries = [], weblogs = [], vms = [] }: MatrixFilters): void {

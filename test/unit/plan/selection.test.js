@@ -1,13 +1,16 @@
+import fs from "node:fs";
+import path from "node:path";
 import fc from "fast-check";
-import { expect, test } from "vitest";
-import { planMatrix } from "../../../src/index.ts";
+import { describe, expect, test } from "vitest";
+import { lint, listMatrix, planMatrix, planRun } from "../../../src/index.ts";
 import { partition } from "../../../src/plan/shard.ts";
-import { tempProject } from "../../support/project.js";
+import { SCENARIOS, writeCheckout } from "../../support/checkout.js";
+import { CONFORMANCE, SELECTION, tempDir, tempProject, writeFiles } from "../../support/project.js";
 
-function vmsOf(spec, filters) {
+function projectWith(...specs) {
   const matrix = {
     scenario_matrix: [{ scenarios: ["demo"], weblogs: [{ nodejs: ["app"] }] }],
-    weblogs_spec: { nodejs: [{ name: "app", ...spec }] },
+    weblogs_spec: { nodejs: specs.map((spec) => ({ name: "app", ...spec })) },
   };
   const vm = (name, os_branch, more) => ({
     name,
@@ -20,17 +23,14 @@ function vmsOf(spec, filters) {
   const virtual_machines = [
     vm("a", "x", { default_vm: true }),
     vm("b", "y"),
-    vm("off", "x", { disabled: true }),
+    vm("off", "retired", { disabled: true }),
     vm("w", "z", { os_type: "windows" }),
   ];
-  const root = tempProject(
-    {},
-    { files: { "provisions/matrix.yml": matrix, "vm-definitions/v.yml": { virtual_machines } } },
-  );
-  return planMatrix({ root, ...filters })
-    .map(({ cell }) => cell.vm)
-    .join("");
+  return tempProject({}, { files: { "provisions/matrix.yml": matrix, "vm-definitions/v.yml": { virtual_machines } } });
 }
+
+const namesOf = (plans) => plans.map(({ cell }) => cell.vm).join("");
+const vmsOf = (spec, filters) => namesOf(planMatrix({ root: projectWith(spec), ...filters }));
 
 test.each([
   [{}, {}, "abw"],
@@ -38,6 +38,7 @@ test.each([
   [{ excluded_os_names: ["b"] }, {}, "aw"],
   [{ excluded_os_types: ["Windows"] }, {}, "ab"],
   [{ exact_os_branches: ["x", "y"], excluded_os_names: ["a"] }, {}, "b"],
+  [{ exact_os_branches: [] }, {}, "abw"],
   [{}, { defaultVms: "true" }, "a"],
   [{}, { vms: ["b", "off"], envs: ["dev", "prod"] }, "bb"],
 ])("%j with %j", (spec, filters, expected) => {
@@ -47,6 +48,88 @@ test.each([
 test("wrong filters are all named", () => {
   expect(() => vmsOf({}, { scenarios: ["dem"], libraries: ["node"], weblogs: ["ap"], vms: ["q"] })).toThrow(
     /scenario "dem".*library "node".*weblog "ap".*VM "q"/s,
+  );
+});
+
+describe("a single run", () => {
+  function run(root, options) {
+    let warnings;
+    const plans = planRun({ root, selection: SELECTION, onWarnings: (found) => (warnings = found), ...options });
+    return { vms: namesOf(plans), warnings };
+  }
+
+  test("leaves out the VMs that the matrix excludes for its weblog", () => {
+    const root = projectWith({ excluded_os_types: ["windows"] });
+    expect(run(root, { defaultVms: "all" })).toEqual({ vms: "ab", warnings: [] });
+  });
+
+  test("runs an excluded VM that is named, with a warning at the exclusion", () => {
+    expect(run(projectWith({ excluded_os_names: ["b"] }), { vms: ["a", "b"] })).toMatchObject({
+      vms: "ab",
+      warnings: [{ message: "the matrix excludes b for app", at: { file: "provisions/matrix.yml" } }],
+    });
+  });
+
+  test("warns, and offers other VMs, when every default one is excluded", () => {
+    expect(run(projectWith({ exact_os_branches: ["y"] }))).toMatchObject({
+      vms: "a",
+      warnings: [{ message: "the matrix excludes every selected VM for app", hint: expect.stringContaining(": b.") }],
+    });
+  });
+
+  test("is not stopped by a broken matrix", () => {
+    const root = writeFiles(projectWith(), { "provisions/matrix.yml": "scenario_matrix: [" });
+    expect(run(root)).toMatchObject({ vms: "a", warnings: [{ message: expect.stringContaining("has errors") }] });
+  });
+});
+
+describe("lint of the matrix", () => {
+  const warningsOf = async (root) => (await lint(root)).filter(({ at }) => /matrix.yml|aws_ssi.json/.test(at?.file));
+
+  test.each([
+    [{ exact_os_branches: ["x", "retird"] }, 'os_branch "retird", so it selects no VM', 'Did you mean "retired"?'],
+    [{ excluded_os_branches: ["B"] }, 'os_branch "B", so it excludes no VM', 'its os_branch, "y"?'],
+    [{ excluded_os_names: ["A"] }, 'name "A", so it excludes no VM', 'Did you mean "a"?'],
+    [{ excluded_os_types: ["window"] }, 'os_type "window"', 'Did you mean "windows"?'],
+    [{ name: "ap" }, 'no weblog "ap"', 'Did you mean "app"?'],
+  ])("reports %j at its place", async (spec, message, hint) => {
+    const root = projectWith(spec);
+    const warnings = await warningsOf(root);
+    expect(warnings).toMatchObject([
+      { severity: "warning", message: expect.stringContaining(message), hint: expect.stringContaining(hint) },
+    ]);
+    const { file, line, column } = warnings[0].at;
+    const written = fs.readFileSync(path.join(root, file), "utf8").split("\n")[line - 1];
+    expect(written.slice(column - 1)).toContain(/"(.*)"/.exec(message)[1]);
+  });
+
+  test("accepts the names of a disabled VM, and reports a weblog's second entry", async () => {
+    const root = projectWith({ excluded_os_names: ["off"], excluded_os_branches: ["retired"] }, {});
+    expect(await warningsOf(root)).toMatchObject([{ message: "this second entry for app is ignored" }]);
+  });
+
+  test.skipIf(!CONFORMANCE)("finds the VM names that system-tests lists as branches", async () => {
+    expect(await warningsOf(path.join(CONFORMANCE, "system-tests"))).toMatchObject(
+      ["RedHat_8_6_arm64", "RedHat_8_6_amd64"].map((name) => ({
+        message: expect.stringContaining(name),
+        hint: `That is a VM's name. Did you mean its os_branch, "redhat"?`,
+      })),
+    );
+  });
+});
+
+test("a checkout's scenarios and groups that use no VM add no cell, while misspelt ones stay errors", () => {
+  const root = writeCheckout(tempDir());
+  const append = (file, text) => fs.appendFileSync(path.join(root, file), text);
+  append(SCENARIOS, '\nclass _More:\n    in_docker = dict(name="IN_DOCKER")\n');
+  append(path.join(path.dirname(SCENARIOS), "core.py"), "\nclass _More:\n    docker_ssi = ScenarioGroup()\n");
+  let warnings;
+  const onWarnings = (found) => (warnings = found.map(({ message }) => message));
+  const cells = listMatrix({ root, scenarios: ["PLAIN", "IN_DOCKER"], scenarioGroups: ["docker-ssi"], onWarnings });
+  expect(cells.map(({ scenario }) => scenario)).toEqual(["PLAIN"]);
+  expect(warnings).toEqual([expect.stringContaining("IN_DOCKER"), expect.stringContaining("docker-ssi")]);
+  expect(() => listMatrix({ root, scenarios: ["IN_DOCKR"], scenarioGroups: ["docker-si"] })).toThrow(
+    /unknown scenario "IN_DOCKR".*unknown scenario group "docker-si"/s,
   );
 });
 
