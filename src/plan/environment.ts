@@ -7,19 +7,45 @@ import type { ProcessEnv } from "../support/process-env.js";
 import { fromCaller, guestSecrets } from "../support/secrets/variables.js";
 import { suggest } from "../support/words.js";
 
-export const INSTALLER_VERSIONS = ["INSTALLER", "AGENT", "LIBRARY", "INJECTOR"].map(
-  (part) => `DD_INSTALLER_${part}_VERSION`,
-);
+export const LIBRARY_VERSION = "DD_INSTALLER_LIBRARY_VERSION";
+export const INSTALL_SCRIPT_VERSION = "DD_INSTALL_SCRIPT_VERSION";
 
-/** The part of the caller's environment that guests get. Read once: `process.env` is slow. */
-export function callerVariables(caller: ProcessEnv): Pick<Variables, "environment" | "secrets"> {
-  const versions = INSTALLER_VERSIONS.map((name): [string, string] => [name, name]);
-  return { environment: fromCaller(versions, caller), secrets: guestSecrets(caller) };
+/** The variables that name a candidate build, as the steps see them. */
+export const INSTALLER_VERSIONS = [
+  "DD_INSTALLER_INSTALLER_VERSION",
+  "DD_INSTALLER_AGENT_VERSION",
+  LIBRARY_VERSION,
+  "DD_INSTALLER_INJECTOR_VERSION",
+  INSTALL_SCRIPT_VERSION,
+];
+
+/** The variable that names a build for one library's cells alone, such as DD_INSTALLER_LIBRARY_VERSION_NODEJS. */
+export const libraryVersionName = (library: string): string =>
+  `${LIBRARY_VERSION}_${library.toUpperCase().replace(/\W/g, "_")}`;
+
+/** The variables with which the caller names candidate builds, for any library. */
+export function candidateVariables(caller: ProcessEnv): Record<string, string> {
+  const forOneLibrary = Object.keys(caller).filter((name) => name.startsWith(`${LIBRARY_VERSION}_`));
+  return fromCaller(
+    [...INSTALLER_VERSIONS, ...forOneLibrary.sort()].map((name) => [name, name]),
+    caller,
+  );
 }
 
-const pairs = (values: Record<string, string>, after: string) =>
+/** The candidate builds for a library's cells, by the names that steps see. As in system-tests, the plain name wins. */
+export function candidatesFor(library: string, caller: ProcessEnv): Record<string, string> {
+  const plainNames = INSTALLER_VERSIONS.map((name): [string, string] => [name, name]);
+  return fromCaller([[LIBRARY_VERSION, libraryVersionName(library)], ...plainNames], caller);
+}
+
+/** The part of the caller's environment that can reach a guest. Read it once, since `process.env` is slow. */
+export function callerVariables(caller: ProcessEnv): Pick<Variables, "environment" | "secrets"> {
+  return { environment: candidateVariables(caller), secrets: guestSecrets(caller) };
+}
+
+const pairs = (values: Record<string, string>, terminator: string) =>
   Object.entries(values)
-    .map(([key, value]) => `${key}=${value}${after}`)
+    .map(([key, value]) => `${key}=${value}${terminator}`)
     .join("");
 
 export function findEnvironment({ environments }: Provision, env: string, problems: Problems) {
@@ -45,7 +71,7 @@ export function buildVariables(
     DD_VM_NAME: cell.vm,
     DD_AGENT_ENV: pairs(scenario.agentEnv, "\n"),
     DD_APP_ENV: pairs(scenario.appEnv, " ") || "foo=bar",
-    ...caller.environment,
+    ...candidatesFor(cell.library, caller.environment),
   };
   return { environment, secrets: caller.secrets, declared: Object.keys(declared) };
 }
