@@ -2,20 +2,26 @@ import { listedDownloads } from "../plan/downloads.js";
 import { InfrastructureError, messageOf } from "../support/errors.js";
 import { MINUTE, SECOND, withDeadline } from "../support/time.js";
 import type { LiveCell } from "./context.js";
+import { removeEvidence } from "./evidence/folder.js";
+import { gatherEvidence } from "./evidence/gather.js";
+import { warnOfHarm } from "./evidence/harm.js";
 import { StepRun } from "./step.js";
 
-const LIMIT = 5 * MINUTE;
+const TIMEOUT = 5 * MINUTE;
 
-/** `vm_logs` and the download. They also run after a failure, and their own is only a warning. */
+/** Looks for harm, gathers evidence of a failure, runs `vm_logs` and downloads. Their own failures are only warnings. */
 export async function collectLogs(cell: LiveCell): Promise<void> {
   const { recorder, lease } = cell;
   const { signal } = cell.context;
+  const { failure } = recorder.record;
   if (!lease.isUp || lease.isLost || signal.aborted) return;
   try {
-    // A machine that may be dead gets one short chance, and not the patience of a boot.
-    if (recorder.record.failure) {
-      await withDeadline(15 * SECOND, signal, (limit) => lease.guest.run({ script: "exit 0" }, limit));
-    }
+    // A resumed cell has the same log folder, where an earlier failure's evidence would mislead.
+    removeEvidence(recorder.logDir);
+    // The machine may be dead, so do not wait as long as for a boot.
+    if (failure) await withDeadline(15 * SECOND, signal, (limit) => lease.guest.run({ script: "exit 0" }, limit));
+    await warnOfHarm(cell);
+    if (failure) await recorder.phase("evidence", () => gatherEvidence(cell));
     await runVmLogs(cell);
     await download(cell);
   } catch (error) {
@@ -27,7 +33,7 @@ async function runVmLogs(cell: LiveCell): Promise<void> {
   const { plan, context, recorder } = cell;
   const step = plan.steps.find(({ kind }) => kind === "vm_logs");
   if (!step) return;
-  const defaultTimeoutMs = Math.min(LIMIT, context.stepTimeoutMs);
+  const defaultTimeoutMs = Math.min(TIMEOUT, context.stepTimeoutMs);
   await new StepRun(cell, step, { defaultTimeoutMs }).run().catch((error: unknown) => {
     if (context.signal.aborted || error instanceof InfrastructureError) throw error;
     recorder.warn(`vm_logs failed: ${messageOf(error)}`);
@@ -43,7 +49,7 @@ async function download({ plan, context, recorder, lease: { guest } }: LiveCell)
     filter: () => context.masker.byteFilter(),
   };
   await recorder.phase("download logs", async () => {
-    const warnings = await withDeadline(LIMIT, context.signal, (signal) => guest.download(request, signal));
+    const warnings = await withDeadline(TIMEOUT, context.signal, (signal) => guest.download(request, signal));
     for (const warning of warnings) recorder.warn(warning);
   });
 }

@@ -11,7 +11,7 @@ export async function bootContainer({ userData, publicKey, disk }) {
   await guest.engine("exec", guest.name, "sh", "-c", `${script}\nwait`, ...args);
 
   async function capture() {
-    const authorizedKeys = await guest.root("cat /home/admin/.ssh/authorized_keys");
+    const authorizedKeys = await guest.root("grep -rh . /home/admin/.ssh || true");
     const image = (await guest.engine("commit", guest.name)).stdout.trim().split("\n").at(-1);
     return { disk: image, authorizedKeys, remove: () => guest.engine("rmi", image) };
   }

@@ -1,3 +1,4 @@
+import { listEvidence } from "../../cell/evidence/folder.js";
 import { MachineStore, pickId } from "../../machines/store.js";
 import { LogReader } from "../../report/log-reader.js";
 import { findLogDirs, readSections } from "../../results/cell-log.js";
@@ -12,9 +13,10 @@ import { sleep } from "../../support/time.js";
 import { suggest } from "../../support/words.js";
 import type { Flags } from "../flags/execution.js";
 import type { Handler } from "../handler.js";
+import { stderr } from "../output.js";
 import { stateDirOf } from "../settings.js";
 
-/** A machine's log, else that of a cell whose machine is gone. */
+/** The log folder of a machine, or else of a cell whose machine is gone. */
 function locate(prefix: string | undefined, store: MachineStore, logsDir: string): { id: string; dir: string } {
   if (store.ids.some((id) => id.startsWith(prefix ?? ""))) {
     const { id, logDir } = store.find(prefix);
@@ -35,7 +37,7 @@ export default (async ([prefix, named], flags) => {
   const { id, dir } = locate(prefix, store, flags.logsDir ?? DEFAULT_LOGS_DIR);
   const step = flags.step ?? named;
   const tasks = unique(readSections(dir).map(({ task }) => task));
-  // Followed, a step may be yet to come.
+  // With --follow, the step may not have started yet.
   if (step && !flags.follow && !tasks.includes(step))
     throw new InputError(`step "${step}" has not run on ${id}`, suggest(step, tasks));
 
@@ -52,5 +54,8 @@ export default (async ([prefix, named], flags) => {
     if (more) await sleep(100);
   }
   process.stdout.write(filter.end());
+  // On stderr, so that stdout stays the log itself.
+  const evidence = step ? [] : listEvidence(dir);
+  if (evidence.length > 0) stderr.print("Evidence:", ...evidence.map((file) => `  ${file}`));
   return EXIT.passed;
 }) satisfies Handler<Flags & { step?: string; follow?: boolean }>;
