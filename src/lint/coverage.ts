@@ -26,7 +26,7 @@ export function checkCoverage(project: Project, combinations: Combination[], all
   for (const { scenario, provision, library, weblog, vm, only } of combinations) {
     for (const env of provision.environments?.map((entry) => entry.env) ?? ["dev", "prod"]) {
       const cell = { scenario: scenario.name, library, weblog: weblog?.name ?? "", env, vm: vm.name };
-      const facts = factsOf(vm, env, library);
+      const facts = factsOf(vm, env, library, weblog?.recipe.apps);
       const variables = buildVariables(cell, scenario, provision, { environment: {}, secrets: {} }, problems);
       planner.planSteps(orderSteps(provision, weblog?.recipe, problems), facts, variables, (step) => {
         if (only && !only.some(({ at }) => at === step.at)) return;

@@ -9,6 +9,7 @@ export const filterFields = {
   os_cpu: maybe("Only for this CPU: amd64 or arm64.", cpu),
   env: maybe("Only for this --vm-env.", word),
   lang: maybe("Only for this --vm-library.", lowerCaseWord),
+  weblog_type: maybe("Only for weblogs of this kind: host or container.", lowerCaseWord),
 };
 
 export function toFilters(raw: Partial<Record<FilterKey, string | null>>): Filters {
