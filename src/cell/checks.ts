@@ -5,19 +5,31 @@ import type { Check } from "../model/check.js";
 import { describeRule } from "../model/result.js";
 import { formatProblem, InfrastructureError } from "../support/errors.js";
 import type { LiveCell } from "./context.js";
+import { rebootCommand, runAndReboot } from "./reboot.js";
 
 /** Resolves to what did not hold, or to undefined when the check passed. */
 async function waitFor(check: Check, { plan, context, recorder, lease }: LiveCell): Promise<string | undefined> {
   const { processEnv, signal, masker } = context;
   const { guest } = lease;
-  const target: CheckTarget = { guest, plan, processEnv, capture: (work) => recorder.capture(work) };
+  const target: CheckTarget = {
+    guest,
+    plan,
+    processEnv,
+    components: recorder.notes.components,
+    capture: (work) => recorder.capture(work),
+    async reboot(signal) {
+      const run = () => recorder.capture((output) => guest.run({ script: rebootCommand(plan.vm), ...output }, signal));
+      const status = await runAndReboot(guest, run, (status) => status === 0, signal);
+      if (status !== 0) throw new Error(`the reboot command ended with exit code ${status}`);
+    },
+  };
   for (let tries = 1; ; tries++) {
     // The deadline is the app's. A step may have left sshd down for longer than that.
     await lease.requireLogin();
     const { failedLogins } = lease;
     const miss = await pollCheck(check, target, signal);
     // Masked before it is cut, since half a secret would not be found.
-    if (!miss?.isLate || lease.failedLogins === failedLogins) return miss && masker.text(miss.message).slice(0, 2000);
+    if (!miss?.timedOut || lease.failedLogins === failedLogins) return miss && masker.text(miss.message).slice(0, 2000);
     if (tries === 2)
       throw new InfrastructureError(`the machine refused logins again while the check ran: ${miss.message}`);
     recorder.notice(`${check.id}: some of its time went on waiting for a login, so it starts again`);

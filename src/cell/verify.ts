@@ -1,5 +1,6 @@
 import { messageOf } from "../support/errors.js";
 import { runChecks } from "./checks.js";
+import { repeatComponents } from "./components.js";
 import type { LiveCell } from "./context.js";
 import { TaskFailed } from "./failure.js";
 
@@ -7,6 +8,7 @@ import { TaskFailed } from "./failure.js";
 export async function verify(cell: LiveCell): Promise<void> {
   const { plan, context, recorder, lease } = cell;
   if (plan.checks.length > 0) await runChecks(cell);
+  await repeatComponents(cell);
   for (const suite of context.suites) {
     const { checks } = recorder.record;
     const known = checks.length;

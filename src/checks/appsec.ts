@@ -20,5 +20,8 @@ export const appsecCheck = checkKind({
   description: "Passes when AppSec flags an attack on each app.",
   schema: z.strictObject(intakeFields),
   specOf: intakeSpecOf,
-  attemptFor: (spec, target) => untilIntakeHas({ ...spec, userAgent: ATTACKER }, target, expectFlagged),
+  attemptFor(spec, target) {
+    const requestHeaders = { "user-agent": ATTACKER, ...spec.requestHeaders };
+    return untilIntakeHas({ ...spec, requestHeaders }, target, ({ span }) => expectFlagged(span));
+  },
 });

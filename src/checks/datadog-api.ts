@@ -11,7 +11,7 @@ import { parseWithIds, type Span, toSpan } from "./spans.js";
 const KEYS = { DD_API_KEY: "DD_API_KEY_ONBOARDING", DD_APP_KEY: "DD_APP_KEY_ONBOARDING" };
 const SITE = /^([a-z]+\d\.)?(datadoghq\.(com|eu)|ddog-gov\.com|datad0g\.com)$/;
 
-/** An organisation may ask 60 times a minute. */
+/** An organisation may make 60 calls a minute. */
 const SPACING_MS = SECOND;
 
 /** By address, for all cells of this process. Other processes show only in the answers' headers. */
@@ -22,7 +22,7 @@ function addressOf({ environment }: Plan, { PROVISION_DATADOG_API: given }: Proc
   if (!given && !SITE.test(site))
     throw new InputError(
       `"${site}" is not a Datadog site`,
-      "Mend site in init-environment, or set PROVISION_DATADOG_API.",
+      "Correct site in init-environment, or set PROVISION_DATADOG_API.",
     );
   if (!given) return `https://api.${site}`;
   const url = URL.canParse(given) ? new URL(given) : undefined;
@@ -38,14 +38,14 @@ export class DatadogApi {
   readonly #address: string;
   readonly #headers: Record<string, string>;
 
-  /** Throws an InputError when a key or the address will not do. */
+  /** Throws an InputError when a key or the address is missing or invalid. */
   constructor(plan: Plan, env: ProcessEnv) {
     const keyOf = (name: keyof typeof KEYS) => plan.secrets[name]?.trim() ?? "";
     const names = Object.keys(KEYS) as (keyof typeof KEYS)[];
-    const unfit = names.filter((name) => !/^[!-~]+$/.test(keyOf(name))).map((name) => KEYS[name]);
-    if (unfit.length > 0) {
+    const invalid = names.filter((name) => !/^[!-~]+$/.test(keyOf(name))).map((name) => KEYS[name]);
+    if (invalid.length > 0) {
       const hint = "The check asks Datadog for the trace. The application key needs the apm_read permission.";
-      throw new InputError(`set ${unfit.join(" and ")} to your Datadog ${unfit.length > 1 ? "keys" : "key"}`, hint);
+      throw new InputError(`set ${invalid.join(" and ")} to your Datadog ${invalid.length > 1 ? "keys" : "key"}`, hint);
     }
     this.#address = addressOf(plan, env);
     this.#headers = { "dd-api-key": keyOf("DD_API_KEY"), "dd-application-key": keyOf("DD_APP_KEY") };
@@ -77,7 +77,7 @@ export class DatadogApi {
     expectAllowance();
 
     const { status, headers, body } = await withDeadline(20 * SECOND, outer, async (signal) => {
-      // A redirect would take the keys along.
+      // A redirect would send the keys to another address.
       const response = await fetch(this.#address + path, { headers: this.#headers, redirect: "manual", signal });
       return { status: response.status, headers: response.headers, body: await response.text() };
     }).catch((error: Error) => {

@@ -1,25 +1,25 @@
 import * as z from "zod/mini";
 import { getOrCreate } from "../support/collections.js";
-import { withoutNulls } from "../support/fields.js";
 import { MINUTE, SECOND } from "../support/time.js";
 import { DatadogApi } from "./datadog-api.js";
 import { checkKind } from "./kind.js";
 import { Inconclusive } from "./outcomes.js";
-import { expectTags, tagsField } from "./spans.js";
-import { appFields, appSpecOf, untilEachHolds, type Visit, visitsFor } from "./visits.js";
+import { requestSpecOf } from "./request-fields.js";
+import { expectTags, tagsField, tagsOf } from "./tags.js";
+import { appFields, forEachApp, freshIds, type TraceIds, type Visit, visitsFor } from "./visits.js";
 
-/** A trace takes some seconds to show, and each look counts against the organisation's rate limit. */
+/** A trace takes some seconds to show, and each query counts against the organisation's rate limit. */
 const FIRST_PAUSE_MS = 2 * SECOND;
 const LONGEST_PAUSE_MS = 30 * SECOND;
 
-/** Lets `look` run only after growing pauses, and repeats its last error in between. */
-function sparingly(): (look: () => Promise<void>) => Promise<void> {
+/** Lets `query` run only after growing pauses, and repeats its last error in between. */
+function withBackoff(): (query: () => Promise<void>) => Promise<void> {
   let pause = FIRST_PAUSE_MS;
   let due = performance.now() + pause;
   let last: unknown = new Inconclusive("Datadog was not asked yet");
-  return async (look) => {
+  return async (query) => {
     if (performance.now() < due) throw last;
-    await look().catch((error: unknown) => {
+    await query().catch((error: unknown) => {
       last = error;
       pause = Math.min(pause * 2, LONGEST_PAUSE_MS);
       // Shards that met the rate limit together must not all come back together.
@@ -29,24 +29,32 @@ function sparingly(): (look: () => Promise<void>) => Promise<void> {
   };
 }
 
+const returnedTags = tagsField.check(
+  z.refine(
+    (tags) => !Object.keys(tags ?? {}).some((tag) => tag.startsWith("_") || tag === "tracer_version"),
+    "tags that Datadog's API returns, which leaves out tracer_version and those that begin with _",
+  ),
+);
+
 export const datadogTraceCheck = checkKind({
   key: "datadog_trace",
   description: "Passes when a request to each app gives a trace that Datadog's API returns.",
-  schema: z.strictObject({ ...appFields, tags: tagsField }),
+  schema: z.strictObject({ ...appFields, tags: returnedTags }),
   deadlineMs: 5 * MINUTE,
-  specOf: (raw) => ({ ...appSpecOf(raw), tags: withoutNulls(raw?.tags) }),
+  specOf: (raw) => ({ ...requestSpecOf(raw), tags: tagsOf(raw?.tags) }),
   verifySetUp: (plan, env) => void new DatadogApi(plan, env),
   attemptFor(spec, target) {
     const api = new DatadogApi(target.plan, target.processEnv);
-    const paces = new Map<Visit, ReturnType<typeof sparingly>>();
-    return untilEachHolds(visitsFor(spec, target), async (visit, signal) => {
+    const backoffs = new Map<Visit, ReturnType<typeof withBackoff>>();
+    return forEachApp(visitsFor(spec, target, freshIds), async (visit, signal) => {
       await visit.sendIfDue(signal);
-      const whenDue = getOrCreate(paces, visit, sparingly);
+      const whenDue = getOrCreate(backoffs, visit, withBackoff);
       await whenDue(async () => {
-        const spans = await api.spansOf(visit.traceId, signal);
+        const { traceId, parentId } = visit.fixedIds as TraceIds;
+        const spans = await api.spansOf(traceId, signal);
         // Our parent span is never sent, and the API may show a span without its parent as a root.
-        for (const span of spans) if (span.parentId === "0") span.parentId = visit.parentId;
-        await visit.expectSpan(spans, "Datadog", (span) => expectTags(span, spec.tags));
+        for (const span of spans) if (span.parentId === "0") span.parentId = parentId;
+        await visit.expectTrace(spans, "Datadog", (span) => expectTags(span, spec.tags, target.components));
       });
     });
   },

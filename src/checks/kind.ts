@@ -1,6 +1,6 @@
 import type * as z from "zod/mini";
 import type { Plan } from "../model/plan.js";
-import { converted, wholeNumber } from "../support/fields.js";
+import { wholeNumber } from "../support/fields.js";
 import type { ProcessEnv } from "../support/process-env.js";
 import type { Guest, Output } from "../transport/types.js";
 
@@ -9,11 +9,15 @@ export interface CheckTarget {
   guest: Guest;
   plan: Plan;
   processEnv: ProcessEnv;
+  /** The versions that `tested_components` reported. */
+  components: Record<string, string>;
+  /** Resolves once the guest has booted again. */
+  reboot(signal: AbortSignal): Promise<void>;
   /** Gives `work` listeners that put a command's output into the cell's log. */
   capture<T>(work: (output: Output) => Promise<T>): Promise<T>;
 }
 
-/** Rejects with what does not hold yet. It is repeated until the check's deadline; see also outcomes.ts. */
+/** Rejects with the reason why the check does not pass yet. It is retried until the check's deadline; see also outcomes.ts. */
 export type CheckAttempt = (signal: AbortSignal) => Promise<void>;
 
 export interface CheckKind<Schema extends z.ZodMiniType = z.ZodMiniType, Spec extends object = object> {
@@ -39,7 +43,3 @@ export interface CheckKind<Schema extends z.ZodMiniType = z.ZodMiniType, Spec ex
 export const checkKind = <Schema extends z.ZodMiniType, Spec extends object>(kind: CheckKind<Schema, Spec>) => kind;
 
 export const portField = wholeNumber(1, 65535);
-
-export const urlPathField = converted("a path that starts with / and has no spaces", (value) =>
-  /^\/[!-~]*$/.test(value) ? value : undefined,
-);

@@ -3,26 +3,27 @@ import { duration, maybe } from "../support/fields.js";
 import { SECOND, sleep } from "../support/time.js";
 import { Intake } from "./intake.js";
 import { checkKind } from "./kind.js";
-import { Disproved } from "./outcomes.js";
+import { Disproved, Unreachable } from "./outcomes.js";
+import { isGatewayError } from "./request-fields.js";
 import type { Span } from "./spans.js";
-import { intakeFields, intakeSpecOf, type Visit, visitsFor } from "./visits.js";
+import { freshIds, intakeFields, intakeSpecOf, type Visit, visitsFor } from "./visits.js";
 
-/** Tracers hold spans back for up to two seconds, so a shorter silence proves nothing. */
+/** Datadog's tracers buffer spans for up to two seconds, so a shorter silence proves nothing. */
 const SHORTEST_MS = 3 * SECOND;
 
 async function expectAnswers(visits: Visit[], signal: AbortSignal): Promise<void> {
   for (const visit of visits) {
     // A proxy answers with an error for an app that is not there.
     const status = await visit.send(signal);
-    if (status >= 400) throw new Error(`${visit.path}: the app does not answer (status ${status})`);
+    const message = `${visit.spec.path}: the app does not answer (status ${status})`;
+    if (status >= 400) throw isGatewayError(status) ? new Unreachable(message, visit.spec.port) : new Error(message);
   }
 }
 
 function expectNoneOf(visits: Visit[], spans: Span[]): void {
-  for (const { path, traceId, userAgent } of visits) {
-    // A tracer that ignores our ids still records who asked.
-    const span = spans.find((span) => span.traceId === traceId || span.meta["http.useragent"] === userAgent);
-    if (span) throw new Disproved(`${path}: the request was traced, as trace ${span.traceId}`);
+  for (const visit of visits) {
+    const span = spans.find((span) => visit.isOurs(span));
+    if (span) throw new Disproved(`${visit.spec.path}: the request was traced, as trace ${span.traceId}`);
   }
 }
 
@@ -39,11 +40,11 @@ export const noTraceCheck = checkKind({
   specOf: (raw) => ({ ...intakeSpecOf(raw), forMs: raw?.for ?? 10 * SECOND }),
   overtimeMs: ({ forMs }) => forMs,
   attemptFor(spec, target) {
-    const intake = new Intake(target.guest, spec.intakePort);
-    const visits = visitsFor(spec, target);
-    // Any break, of the app or of the intake, ends the attempt, and the next one watches for the whole time again.
+    const intake = new Intake(target.guest, spec.intakePort, spec.otlpPort);
+    const visits = visitsFor(spec, target, freshIds);
+    // Any failure of the app or of the intake ends the attempt, and the next one watches for the whole time again.
     return async (signal) => {
-      const mark = await intake.leaveMark(signal);
+      const marker = await intake.sendMarker(signal);
       let end: number | undefined;
       for (;;) {
         await expectAnswers(visits, signal);
@@ -51,7 +52,8 @@ export const noTraceCheck = checkKind({
         const left = end - performance.now();
         const spans = await intake.spans(signal);
         expectNoneOf(visits, spans);
-        if (!spans.some(({ traceId }) => traceId === mark)) throw new Error("the intake lost a trace that it was sent");
+        if (!spans.some(({ traceId }) => traceId === marker))
+          throw new Error("the intake lost a trace that it was sent");
         if (left <= 0) return;
         await sleep(Math.min(left, SECOND / 2), signal);
       }

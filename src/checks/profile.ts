@@ -12,16 +12,16 @@ export const profileCheck = checkKind({
   deadlineMs: 3 * MINUTE,
   specOf: intakeSpecOf,
   attemptFor(spec, target) {
-    // A process has a span for each sending, and one look at the profiles serves them all.
-    let looks = new Map<string, Promise<boolean>>();
-    const attempt = untilIntakeHas(spec, target, async ({ meta }, intake, signal) => {
-      const id = meta["runtime-id"];
+    // A process has a span for each request, and one query for its profiles per attempt is enough.
+    let queries = new Map<string, Promise<boolean>>();
+    const attempt = untilIntakeHas(spec, target, async ({ span, intake }, signal) => {
+      const id = span.meta["runtime-id"];
       if (typeof id !== "string") throw new Error("the request was traced, but its span has no runtime-id");
-      if (!(await getOrCreate(looks, id, () => intake.hasProfile(id, signal))))
+      if (!(await getOrCreate(queries, id, () => intake.hasProfile(id, signal))))
         throw new Error(`the request was traced, but no profile has its runtime-id ${id}`);
     });
     return (signal) => {
-      looks = new Map();
+      queries = new Map();
       return attempt(signal);
     };
   },

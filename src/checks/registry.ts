@@ -7,5 +7,6 @@ export { httpCheck } from "./http.js";
 export { noTraceCheck } from "./no-trace.js";
 export { portCheck } from "./port.js";
 export { profileCheck } from "./profile.js";
+export { rebootCheck } from "./reboot.js";
 export { runCheck } from "./run.js";
 export { traceCheck } from "./trace.js";

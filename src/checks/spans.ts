@@ -1,5 +1,4 @@
 import { isRecord } from "../support/collections.js";
-import { maybe, textMap } from "../support/fields.js";
 
 export interface Span {
   /** Ids are decimal text, since they have 64 bits. */
@@ -18,7 +17,7 @@ export interface Span {
   metaStruct: Record<string, unknown>;
 }
 
-/** Parses JSON that holds spans, keeping every digit of their ids. Undefined if it is not JSON. */
+/** Parses JSON that contains spans, keeping every digit of their ids. Undefined if it is not JSON. */
 export function parseWithIds(json: string): unknown {
   try {
     return JSON.parse(json.replace(/([{,]\s*"(?:trace|span|parent)(?:_id|ID)"\s*:\s*)(\d+)(?=\s*[,}])/g, '$1"$2"'));
@@ -45,20 +44,5 @@ export const toSpan = (raw: Record<string, unknown>): Span => ({
   metaStruct: recordIn(raw.meta_struct),
 });
 
-export const tagsField = maybe("The value that each of these tags must have on the request's span.", textMap);
-
-function tagOf({ name, service, resource, type, error, meta, metrics }: Span, tag: string): unknown {
-  return [{ name, service, resource, type, error }, meta, metrics]
-    .map((tags) => new Map(Object.entries(tags)).get(tag))
-    .find((value) => value !== undefined);
-}
-
-export function expectTags(span: Span, tags: Record<string, string>): void {
-  const wrong = Object.entries(tags).flatMap(([tag, wanted]) => {
-    const value = tagOf(span, tag);
-    if (value === undefined) return [`the span has no tag ${tag}`];
-    const isEqual = typeof value === "number" ? value === Number(wanted.trim() || Number.NaN) : value === wanted;
-    return isEqual ? [] : [`${tag} is "${value}", not "${wanted}"`];
-  });
-  if (wrong.length > 0) throw new Error(wrong.join(", and "));
-}
+/** An id as the 16 hex digits of W3C's format. */
+export const hexOf = (id: string): string => BigInt(id).toString(16).padStart(16, "0");

@@ -1,122 +1,213 @@
-// What the checks of tracing share: a request to each app, by whose ids its trace is found.
+// What the checks of tracing share: requests to each app, with ids by which their traces are found.
 
-import { APP_PORT, INTAKE_PORT } from "../model/app.js";
+import * as z from "zod/mini";
+import { INTAKE_PORT } from "../model/app.js";
 import { messageOf } from "../support/errors.js";
 import { maybe } from "../support/fields.js";
 import { SECOND } from "../support/time.js";
+import { count } from "../support/words.js";
 import { freshId, Intake } from "./intake.js";
-import { type CheckAttempt, type CheckTarget, portField, urlPathField } from "./kind.js";
-import { Inconclusive, isFault, isInconclusive } from "./outcomes.js";
+import { type CheckAttempt, type CheckTarget, portField } from "./kind.js";
+import { isFault, TraceMissing, Unreachable } from "./outcomes.js";
 import { request } from "./request.js";
-import type { Span } from "./spans.js";
+import { isGatewayError, type RequestSpec, requestFields, requestSpecOf, toRequest } from "./request-fields.js";
+import { hexOf, type Span } from "./spans.js";
 
 /** A tracer that is still starting can drop its first request. */
 const RESEND_MS = 5 * SECOND;
+/** The ids of this many requests still fit in a URL. */
+const REMEMBERED_REQUESTS = 120;
+
+const USER_AGENT_TAGS = ["http.useragent", "user_agent.original", "http.user_agent"];
+
+export interface TraceIds {
+  traceId: string;
+  parentId: string;
+}
+
+export const freshIds = (): TraceIds => ({ traceId: freshId(), parentId: freshId() });
+
+/** The same ids in Datadog's, W3C's and B3's formats, since a tracer reads only those that it is configured for. */
+function propagationHeaders({ traceId, parentId }: TraceIds): Record<string, string> {
+  const [trace, parent] = [hexOf(traceId).padStart(32, "0"), hexOf(parentId)];
+  return {
+    "x-datadog-trace-id": traceId,
+    "x-datadog-parent-id": parentId,
+    "x-datadog-sampling-priority": "2",
+    traceparent: `00-${trace}-${parent}-01`,
+    tracestate: "dd=s:2",
+    b3: `${trace}-${parent}-1`,
+    "x-b3-traceid": trace,
+    "x-b3-spanid": parent,
+    "x-b3-sampled": "1",
+  };
+}
+
+const isOurHeader = (name: string) => Object.hasOwn(propagationHeaders(freshIds()), name.toLowerCase());
 
 export const appFields = {
-  path: maybe("Appended to each app's URL. The default is /.", urlPathField),
-  port: maybe("The default is 5985.", portField),
+  ...requestFields,
+  request_headers: requestFields.request_headers.check(
+    z.refine(
+      (map) => !Object.keys(map ?? {}).some(isOurHeader),
+      "headers other than the trace ids, which the check sets",
+    ),
+  ),
 };
 
 export const intakeFields = {
   ...appFields,
   intake_port: maybe("Where the test agent listens. The default is 8126.", portField),
+  otlp_port: maybe("Where the test agent takes OTLP over HTTP. The default is 4318.", portField),
 };
 
-type Raw = { path?: string | null; port?: number | null; intake_port?: number | null } | null;
+export interface IntakeSpec extends RequestSpec {
+  intakePort: number;
+  otlpPort?: number;
+}
 
-export const appSpecOf = (raw: Raw) => ({ port: raw?.port ?? APP_PORT, path: raw?.path ?? "/" });
+export const intakeSpecOf = (raw: z.output<z.ZodMiniObject<typeof intakeFields>> | null): IntakeSpec => ({
+  ...requestSpecOf(raw),
+  intakePort: raw?.intake_port ?? INTAKE_PORT,
+  otlpPort: raw?.otlp_port ?? undefined,
+});
 
-export const intakeSpecOf = (raw: Raw) => ({ ...appSpecOf(raw), intakePort: raw?.intake_port ?? INTAKE_PORT });
+/** Throws unless the request's span, and the rest of its trace, are as a check wants them. */
+export type TraceAssertion = (span: Span, trace: Span[]) => unknown;
 
+/** One check's requests to one app. */
 export class Visit {
-  readonly traceId = freshId();
-  readonly parentId = freshId();
+  /** The ids of the requests so far, the newest first. */
+  #sent: TraceIds[] = [];
   #sentAt = -Infinity;
+  private readonly userAgent: string;
 
+  /** Each request starts a trace of its own, unless `fixedIds` is given. */
   constructor(
     private readonly guest: CheckTarget["guest"],
-    private readonly port: number,
-    readonly path: string,
-    readonly userAgent = `provision/${freshId()}`,
-  ) {}
+    readonly spec: RequestSpec,
+    readonly fixedIds?: TraceIds,
+  ) {
+    this.userAgent = spec.requestHeaders?.["user-agent"] ?? `provision/${freshId()}`;
+  }
+
+  get traceIds(): string[] {
+    return this.#sent.map(({ traceId }) => traceId);
+  }
 
   /** Resolves to the app's status. */
   async send(signal: AbortSignal): Promise<number> {
-    const headers = {
-      "user-agent": this.userAgent,
-      "x-datadog-trace-id": this.traceId,
-      "x-datadog-parent-id": this.parentId,
-      "x-datadog-sampling-priority": "2",
-    };
-    return (await request(this.guest, { port: this.port, path: this.path, headers }, signal)).status;
+    const ids = this.fixedIds ?? freshIds();
+    const headers = { ...this.spec.requestHeaders, "user-agent": this.userAgent, ...propagationHeaders(ids) };
+    // A request that fails halfway may still be traced.
+    if (!this.#sent.includes(ids)) this.#sent = [ids, ...this.#sent].slice(0, REMEMBERED_REQUESTS);
+    const { status } = await request(this.guest, { ...toRequest(this.spec), headers, isEnough: () => true }, signal);
+    return status;
   }
 
   async sendIfDue(signal: AbortSignal): Promise<void> {
     if (performance.now() - this.#sentAt < RESEND_MS) return;
     const status = await this.send(signal);
-    if (status >= 502 && status <= 504) throw new Error(`the app is not up (status ${status})`);
+    if (isGatewayError(status)) throw new Unreachable(`the app is not up (status ${status})`, this.spec.port);
     this.#sentAt = performance.now();
   }
 
-  /** Resolves when the app's own span for one of the sendings passes `judge`, and else says why the newest did not. */
-  async expectSpan(spans: Span[], where: string, judge: (span: Span) => unknown): Promise<void> {
-    let fault: unknown = new Error(`the app answered, but trace ${this.traceId} did not reach ${where}`);
-    const own = spans.filter((span) => span.traceId === this.traceId && span.parentId === this.parentId);
-    for (const span of own.toSorted((a, b) => a.start - b.start)) {
+  /** Whether the span comes from one of the requests. A tracer that ignores our ids still records the user agent. */
+  isOurs({ traceId, meta }: Span): boolean {
+    return this.traceIds.includes(traceId) || USER_AGENT_TAGS.some((tag) => meta[tag] === this.userAgent);
+  }
+
+  /** Resolves when the trace of one of the requests passes `assert`. Otherwise it says why the newest did not. */
+  async expectTrace(spans: Span[], where: string, assert: TraceAssertion): Promise<void> {
+    const requestSpans = spans.filter((span) =>
+      this.#sent.some(({ traceId, parentId }) => span.traceId === traceId && span.parentId === parentId),
+    );
+    const traceOf = ({ traceId }: Span) => spans.filter((span) => span.traceId === traceId);
+    let failure: unknown;
+    for (const span of requestSpans.toSorted((a, b) => a.start - b.start)) {
       try {
-        return void (await judge(span));
+        return void (await assert(span, traceOf(span)));
       } catch (error) {
         if (isFault(error)) throw error;
-        fault = error;
+        failure = error;
       }
     }
-    throw fault;
+    if (failure) throw failure;
+    const other = spans.find((span) => this.traceIds.includes(span.traceId));
+    if (!other) throw new TraceMissing(`the app answered, but trace ${this.traceIds[0]} did not reach ${where}`);
+    const size = count(traceOf(other).length, "span");
+    throw new Error(`trace ${other.traceId} reached ${where} with ${size}, but none is a child of our request`);
   }
 }
 
-export interface VisitSpec {
-  port: number;
-  path: string;
-  userAgent?: string;
-}
+export const visitsFor = (spec: RequestSpec, { guest, plan }: CheckTarget, fixedIds?: () => TraceIds): Visit[] =>
+  plan.apps.map(({ url }) => new Visit(guest, { ...spec, path: url.replace(/\/$/, "") + spec.path }, fixedIds?.()));
 
-export const visitsFor = ({ port, path, userAgent }: VisitSpec, { guest, plan }: CheckTarget): Visit[] =>
-  plan.apps.map(({ url }) => new Visit(guest, port, url.replace(/\/$/, "") + path, userAgent));
-
-/** An attempt that holds once `look` has resolved for each visit. */
-export function untilEachHolds(
+/** An attempt that passes once `attempt` has resolved for each visit. */
+export function forEachApp(
   visits: Visit[],
-  look: (visit: Visit, signal: AbortSignal) => Promise<void>,
+  attempt: (visit: Visit, signal: AbortSignal) => Promise<void>,
 ): CheckAttempt {
-  const open = new Set(visits);
+  const pending = new Set(visits);
   return async (signal) => {
-    const causes: string[] = [];
-    let isKnown = false;
-    for (const visit of open) {
+    const failures = new Map<Visit, unknown>();
+    for (const visit of pending) {
       try {
-        await look(visit, signal);
-        open.delete(visit);
+        await attempt(visit, signal);
+        pending.delete(visit);
       } catch (error) {
         if (isFault(error)) throw error;
-        isKnown ||= !isInconclusive(error);
-        causes.push(`${visit.path}: ${messageOf(error)}`);
+        failures.set(visit, error);
       }
     }
-    if (open.size > 0) throw new (isKnown ? Error : Inconclusive)(causes.join("; "));
+    const messages = [...failures].map(([{ spec }, error]) => `${spec.path}: ${messageOf(error)}`);
+    if (failures.size > 0) throw new AggregateError(failures.values(), messages.join("; "));
   };
 }
 
-/** An attempt that holds once the intake has, from each app, a span that `judge` does not throw for. */
+/** An attempt that passes once the intake has, from each app, a trace that passes `assert`. */
 export function untilIntakeHas(
-  spec: VisitSpec & { intakePort: number },
+  spec: IntakeSpec,
   target: CheckTarget,
-  judge: (span: Span, intake: Intake, signal: AbortSignal) => unknown,
+  assert: (found: { span: Span; trace: Span[]; intake: Intake }, signal: AbortSignal) => unknown,
 ): CheckAttempt {
-  const intake = new Intake(target.guest, spec.intakePort);
-  return untilEachHolds(visitsFor(spec, target), async (visit, signal) => {
+  const intake = new Intake(target.guest, spec.intakePort, spec.otlpPort);
+  const strays = new StraySpans(intake);
+  return forEachApp(visitsFor(spec, target), async (visit, signal) => {
+    await strays.noteExisting(visit, signal);
     await visit.sendIfDue(signal);
-    const spans = await intake.spansOf(visit.traceId, signal);
-    await visit.expectSpan(spans, "the intake", (span) => judge(span, intake, signal));
+    const spans = await intake.spansOf(visit.traceIds, signal);
+    await visit
+      .expectTrace(spans, "the intake", (span, trace) => assert({ span, trace, intake }, signal))
+      .catch(async (error: unknown) => {
+        const stray = error instanceof TraceMissing && (await strays.find(visit, signal));
+        if (!stray) throw error;
+        throw new Error(
+          `the request was traced, but as trace ${stray.traceId}: the tracer ignored the ids that we sent`,
+        );
+      });
   });
+}
+
+/** Finds a request's span by its user agent, when the tracer gave it other ids than ours. */
+class StraySpans {
+  #earlier: Set<string> | undefined;
+
+  constructor(private readonly intake: Intake) {}
+
+  /** A user agent that the check names is not unique, so spans from before the first request must be left out. */
+  async noteExisting(visit: Visit, signal: AbortSignal): Promise<void> {
+    if (this.#earlier || !visit.spec.requestHeaders?.["user-agent"]) return;
+    this.#earlier = new Set((await this.#all(signal)).map(({ spanId }) => spanId));
+  }
+
+  async find(visit: Visit, signal: AbortSignal): Promise<Span | undefined> {
+    const isStray = (span: Span) => !visit.traceIds.includes(span.traceId) && !this.#earlier?.has(span.spanId);
+    return (await this.#all(signal)).find((span) => visit.isOurs(span) && isStray(span));
+  }
+
+  /** This only improves a message, so its own failure is not reported. */
+  #all(signal: AbortSignal): Promise<Span[]> {
+    return this.intake.spans(signal).catch(() => []);
+  }
 }

@@ -1,5 +1,6 @@
 export const APP_PORT = 5985;
 export const INTAKE_PORT = 8126;
+export const OTLP_PORT = 4318;
 
 export interface App {
   /** `host`, `container` or `alpine`. */

@@ -36,7 +36,7 @@ async function abandon(start) {
   await expect(work).rejects.toThrow("too late");
 }
 
-const greeting = async (guest) => (await request(guest, { port: 5985, path: "/" }, AbortSignal.timeout(20_000))).body;
+const greeting = async (guest) => (await request(guest, { port: 5985, path: "/" }, AbortSignal.timeout(20_000))).text();
 
 test("a request that is given up while it connects leaves the app free for the next", async () => {
   const guest = await distantGuest();

@@ -3,7 +3,7 @@ import { beforeAll, expect, test } from "vitest";
 import { sharedHost } from "../support/guest.js";
 import { serve } from "../support/loopback-guest.js";
 import { REPO, step } from "../support/project.js";
-import { drySandbox, logOf, statusesOf } from "../support/sandbox.js";
+import { drySandbox, logOf, sandbox, statusesOf } from "../support/sandbox.js";
 
 const host = sharedHost();
 
@@ -99,6 +99,16 @@ test("a command between checks runs once and in its place, and its failure skips
     ["the command ended with exit code 1", "c failed before it"],
   ]);
   expect(await host.root("cat ~admin/order")).toBe("weblog\nteal\nscenario");
+});
+
+test("a reboot stands between checks", async () => {
+  const checks = [
+    { id: "mark", run: "touch /dev/shm/before-reboot" },
+    { id: "reboot", reboot: true },
+    { id: "rebooted", command: "test ! -e /dev/shm/before-reboot", deadline: "20s" },
+  ];
+  const result = await sandbox().recipes({}, { weblog: { checks } }).pass();
+  expect(statusesOf(result.checks)).toEqual({ mark: "passed", reboot: "passed", rebooted: "passed" });
 });
 
 test("datadog_trace needs its keys before it starts, and no manifest excuses refused ones", async () => {

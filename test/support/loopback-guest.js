@@ -34,6 +34,7 @@ export const spanFor = ({ headers }, fields) => ({
 /** A guest whose ports are servers of this process. */
 export const guestWith = (servers) => ({
   async forward(port) {
+    if (!servers[port]) throw new Error(`cannot connect to port ${port}`);
     const socket = net.connect(servers[port].port, "127.0.0.1");
     await once(socket, "connect");
     return socket;
@@ -41,8 +42,8 @@ export const guestWith = (servers) => ({
 });
 
 /** Resolves to what did not hold, or to "passed". */
-export async function verdictOf(kind, raw, { guest, plan, processEnv, deadlineMs = 60_000 }) {
+export async function verdictOf(kind, raw, { guest, plan, processEnv, components = {}, deadlineMs = 60_000 }) {
   const probe = { kind, ...kindOf({ kind }).specOf(raw) };
-  const target = { guest, processEnv, plan: { apps: [{ url: "/" }], environment: {}, ...plan } };
+  const target = { guest, processEnv, components, plan: { apps: [{ url: "/" }], environment: {}, ...plan } };
   return (await pollCheck({ probe, deadlineMs }, target, new AbortController().signal))?.message ?? "passed";
 }

@@ -8,15 +8,17 @@ const test = serialTest.concurrent;
 
 /** An app whose `onRequest` may report spans, and an intake. The real ones are met in test/e2e. */
 async function machine(onRequest) {
-  const state = { spans: [], uploads: [] };
+  const state = { spans: [], uploads: [], otlp: [], otlpStatus: 200 };
   const app = await serve((request) => onRequest(request, state) ?? 200);
   const intake = await serve(({ method, url }, body) => {
     if (method === "PUT") state.spans.push(...JSON.parse(body).flat());
     return [200, JSON.stringify(url.endsWith("/requests") ? state.uploads : [state.spans])];
   });
-  const guest = guestWith({ 5985: app, 8126: intake });
+  const otlp = await serve(() => [state.otlpStatus, state.otlp]);
+  const guest = guestWith({ 5985: app, 8126: intake, 4318: otlp });
+  const components = { tracer: "1.2.3", old: "1.2.0" };
   // A check that is to fail gets a short deadline.
-  const check = (kind, raw, deadlineMs) => verdictOf(kind, raw, { guest, deadlineMs });
+  const check = (kind, raw, deadlineMs) => verdictOf(kind, raw, { guest, components, deadlineMs });
   return Object.assign(state, { app, intake, check });
 }
 
@@ -32,6 +34,85 @@ test("tags are compared whole, on the request's own span", async () => {
   expect(await check("trace", { tags: { env: "pro", child: "yes", rate: "", constructor: "" } }, BRIEF)).toBe(
     'not within 2s: /: env is "prod", not "pro", and the span has no tag child, and rate is "0.5", not "", and the span has no tag constructor',
   );
+});
+
+test("a tag can match a pattern or equal a component's version", async () => {
+  const { check } = await tracing({ meta: { url: "/cart/17", built: "1.2.3~abc", other: "1.2.30" } });
+  const tags = { url: { matches: "^/cart/\\d+$" }, built: { component: "tracer" } };
+  expect(await check("trace", { tags })).toBe("passed");
+  const wrong = { url: { matches: "^cart" }, other: { component: "tracer" }, built: { component: "absent" } };
+  expect((await check("trace", { tags: wrong }, BRIEF)).split(", and ")).toEqual([
+    'not within 2s: /: url is "/cart/17", which does not match /^cart/',
+    'other is "1.2.30", not "1.2.3", the version of tracer',
+    'built is "1.2.3~abc", but tested_components reported no version of absent',
+  ]);
+});
+
+test("tracer_version is that of the payload that carried the request's span", async () => {
+  const { check, uploads } = await tracing({ span_id: 0x1122334455 });
+  const payload = (version, id) => ({
+    url: "http://localhost/v0.4/traces",
+    headers: { "Datadog-Meta-Tracer-Version": version },
+    body: Buffer.from(`cf${id}`, "hex").toString("base64"),
+  });
+  uploads.push(payload("1.2.0", "0000009999999999"), payload("1.2.3", "0000001122334455"));
+  expect(await check("trace", { tags: { tracer_version: { component: "tracer" } } })).toBe("passed");
+  expect(await check("trace", { tags: { tracer_version: { component: "old" } } }, BRIEF)).toContain('not "1.2.0"');
+});
+
+/** The export of a tracer that reads only `traceparent`, as the intake gives it for each of OTLP's encodings. */
+const OTLP = {
+  json: ([, traceId, parentSpanId]) => ({
+    resourceSpans: [
+      {
+        resource: { attributes: [{ key: "service.name", value: { stringValue: "shop" } }] },
+        scopeSpans: [
+          { spans: [{ traceId, parentSpanId, kind: 2, attributes: [{ key: "code", value: { intValue: 200 } }] }] },
+        ],
+      },
+    ],
+  }),
+  protobuf([, ...ids]) {
+    const [trace_id, parent_span_id] = ids.map((id) => Buffer.from(id, "hex").toString("base64"));
+    const attributes = [{ key: "code", value: { int_value: "200" } }];
+    const resource = { attributes: [{ key: "service.name", value: { string_value: "shop" } }] };
+    const spans = [{ trace_id, parent_span_id, kind: "SPAN_KIND_SERVER", attributes }];
+    return { resource_spans: [{ resource, scope_spans: [{ spans }] }] };
+  },
+};
+
+test.each(["json", "protobuf"])("OTLP that came as %s passes trace and fails no_trace", async (encoding) => {
+  const { check } = await machine(
+    ({ headers }, { otlp }) => void otlp.push(OTLP[encoding](headers.traceparent.split("-"))),
+  );
+  const tags = { service: "shop", "service.name": "shop", "span.kind": "server", code: "200", error: "0" };
+  expect(await check("trace", { tags })).toBe("passed");
+  expect(await check("no_trace", { for: 1000 })).toMatch(/^\/: the request was traced/);
+});
+
+test("no_trace does not pass while the intake cannot say what it has of OTLP", async () => {
+  const { check } = await machine(() => {});
+  expect(await check("no_trace", { for: 100, otlp_port: 9 }, BRIEF)).toContain("cannot connect to port 9");
+  const broken = await machine((_, state) => void Object.assign(state, { otlpStatus: 400 }));
+  expect(await broken.check("no_trace", { for: 100 }, BRIEF)).toContain("port 4318 answered with status 400");
+});
+
+test.each([
+  ["trace", (request) => spanFor(request, { parent_id: 1 }), "but none is a child of our request"],
+  ...["trace", "appsec"].map((kind) => [
+    kind,
+    ({ headers }) => ({ trace_id: 7, span_id: 7, meta: { "http.useragent": headers["user-agent"] } }),
+    "the request was traced, but as trace 7",
+  ]),
+])("%s does not deny a trace that arrived (%#)", async (kind, spanOf, verdict) => {
+  const { check } = await machine((request, { spans }) => void spans.push(spanOf(request)));
+  expect(await check(kind, null, BRIEF)).toContain(verdict);
+});
+
+test("an earlier attack's span is not taken for this one's", async () => {
+  const { check, spans } = await machine(() => {});
+  spans.push({ trace_id: 7, span_id: 7, meta: { "http.useragent": "dd-test-scanner-log" } });
+  expect(await check("appsec", null, BRIEF)).toContain("did not reach the intake");
 });
 
 test.each([
