@@ -6,13 +6,16 @@ import { about, duration, maybe, word } from "../support/fields.js";
 import { MINUTE } from "../support/time.js";
 import { filterFields, toFilters } from "./filters.js";
 import type { Located } from "./located.js";
+import { closed } from "./validate.js";
 
 export const checksSchema = z.array(
   z.strictObject({
     id: about("Names the check in reports and manifests.", word),
     deadline: maybe("How long to keep trying. The default is 60s, and longer for the slow kinds.", duration),
     ...filterFields,
-    ...(Object.fromEntries(CHECK_KINDS.map((kind) => [kind.key, maybe(kind.description, kind.schema)])) as object),
+    ...(Object.fromEntries(
+      CHECK_KINDS.map((kind) => [kind.key, closed(maybe(kind.description, kind.schema))]),
+    ) as object),
   }),
 );
 
@@ -29,7 +32,7 @@ export function toChecks(raw: z.output<typeof checksSchema>, node: Located, prob
     const [probe, ...more] = specsOf(check);
     if (!probe || more.length > 0) {
       const kinds = CHECK_KINDS.map(({ key }) => key).join(", ");
-      const hint = "Write one check for each, and put an HTTP check's port inside http.";
+      const hint = "Write one check for each kind, and indent a kind's own keys, such as port, under it.";
       return problems.error(`check "${check.id}" needs exactly one of ${kinds}`, at, hint) ?? [];
     }
     const deadlineMs = check.deadline ?? kindOf(probe).deadlineMs ?? MINUTE;
