@@ -1,7 +1,7 @@
 import type { ProviderName } from "../model/vm.js";
 import { InputError, messageOf } from "../support/errors.js";
 import { ensureWritableDir } from "../support/files.js";
-import type { Diagnosis } from "./descriptor.js";
+import type { Diagnosis, Examination } from "./descriptor.js";
 import { BUILT_IN_PROVIDERS } from "./index.js";
 import type { ProviderOptions } from "./types.js";
 
@@ -13,6 +13,9 @@ export interface Finding {
   fix?: string;
 }
 
+/** Thrown by a diagnosis for what will slow a run down, but not stop it. */
+export class Limitation extends InputError {}
+
 export async function findingOf({ name, needed, examine }: Diagnosis): Promise<Finding> {
   try {
     return { name, status: "ok", detail: await examine() };
@@ -21,7 +24,7 @@ export async function findingOf({ name, needed, examine }: Diagnosis): Promise<F
     const fix = [...new Set(problems.flatMap(({ hint }) => hint ?? []))].join(" ");
     return {
       name,
-      status: needed ? "error" : "warning",
+      status: needed && !(error instanceof Limitation) ? "error" : "warning",
       detail: problems.map(({ message }) => message).join("; "),
       fix: fix || undefined,
     };
@@ -29,14 +32,18 @@ export async function findingOf({ name, needed, examine }: Diagnosis): Promise<F
 }
 
 /** Checks this machine's set-up for every provider. Only what the chosen one needs can be an error. */
-export async function diagnose(chosen: ProviderName, options: ProviderOptions): Promise<Finding[]> {
+export async function diagnose(
+  chosen: ProviderName,
+  options: ProviderOptions,
+  examination: Examination,
+): Promise<Finding[]> {
   const state = async () => {
     ensureWritableDir(options.stateDir, "--state-dir", 0o700);
     return options.stateDir;
   };
   const lists = BUILT_IN_PROVIDERS.map(async (provider) => {
     const isChosen = provider.name === chosen;
-    const own = (await provider.diagnose?.(options, isChosen)) ?? [];
+    const own = (await provider.diagnose?.(options, isChosen, isChosen ? examination : undefined)) ?? [];
     return own.map((diagnosis) => ({ ...diagnosis, needed: isChosen && diagnosis.needed }));
   });
   const all = [{ name: "state folder", needed: true, examine: state }, ...(await Promise.all(lists)).flat()];
