@@ -1,17 +1,21 @@
 import path from "node:path";
 import type { TaskStatus } from "../model/events.js";
 import type { CellResult, CheckResult } from "../model/result.js";
+import { DEFAULT_LOGS_DIR } from "../support/own-folders.js";
 import { lastLines } from "../support/tail.js";
 import { formatDuration } from "../support/time.js";
 import { indent, type Line, line, type Part, type Style, shortPath, table } from "./console.js";
 import {
   cellTitle,
   describeCheck,
+  describeExcuse,
   describeFailure,
   describeStandIn,
+  diagnosisLines,
   failureOf,
   type Label,
   labelOf,
+  rerunWords,
   wasReached,
 } from "./describe.js";
 
@@ -23,6 +27,7 @@ export const LOOKS: Record<Label | TaskStatus, [Style, string]> = {
   flaky: ["yellow", "✔"],
   "provisioned only": ["cyan", "○"],
   failed: ["red", "✖"],
+  "known failure": ["cyan", "✖"],
   infrastructure: ["magenta", "✖"],
   cancelled: ["dim", "–"],
   cached: ["cyan", "↺"],
@@ -35,7 +40,9 @@ export function cellHeading(result: CellResult): { parts: Part[] } {
   const label = labelOf(result);
   const word = label === "infrastructure" ? "infrastructure fault" : label;
   const look = LOOKS[result.leftovers && result.status === "passed" ? "infrastructure" : label];
-  const note = `${label === "provisioned only" ? " (no check or test ran)" : ""}${result.leftovers ? ", but not removed" : ""}`;
+  const known = label === "known failure" && result.failure?.known;
+  const why = label === "provisioned only" ? "no check or test ran" : known && describeExcuse(known);
+  const note = `${why ? ` (${why})` : ""}${result.leftovers ? ", but not removed" : ""}`;
   return line(look, " ", ["bold", cellTitle(result)], `: ${word} in ${formatDuration(result.durationMs)}${note}`);
 }
 
@@ -60,6 +67,12 @@ function failureLines(result: CellResult): Part[] {
   ];
 }
 
+function rerunLines({ id, logDir, failure }: CellResult, command: CommandFor): string[] {
+  if (!failure || !logDir) return [];
+  const logsDir = shortPath(path.resolve(logDir, "../../.."));
+  return [`run it again: ${command(rerunWords(id, logsDir === DEFAULT_LOGS_DIR ? undefined : logsDir))}`];
+}
+
 function keptLines({ id, kept }: CellResult, command: CommandFor): string[] {
   if (!kept) return [];
   const rows = [
@@ -80,7 +93,9 @@ export function cellDetails(result: CellResult, command: CommandFor): Line[] {
     ...table(Object.entries(result.components)),
     ...result.checks.filter(wasReached).flatMap(checkLines),
     ...failureLines(result),
+    ...diagnosisLines(result.failure?.diagnosis),
     ...(result.logDir ? [`log: ${shortPath(path.join(result.logDir, `${result.vm}.log`))}`] : []),
+    ...rerunLines(result, command),
     ...(result.leftovers ?? []).map((left): Part => ["red", `NOT REMOVED: ${left}\nFinish with: ${command("gc")}`]),
     ...keptLines(result, command),
   ];

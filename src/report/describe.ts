@@ -1,10 +1,26 @@
 // The words that all reports share.
 
-import type { Cell } from "../model/cell.js";
+import { type Cell, setWords } from "../model/cell.js";
+import type { FailureDiagnosis } from "../model/diagnosis.js";
 import { type CellResult, type CheckResult, describeRule, type Failure, wasTested } from "../model/result.js";
+import { isExcused } from "../results/known-failures.js";
 import { oneLine } from "../support/plain-text.js";
+import { shellQuote } from "../support/quote.js";
+import { atMost } from "../support/words.js";
 
-export const cellTitle = ({ scenario, weblog, env, vm }: Cell): string => `${scenario} / ${weblog} / ${env} / ${vm}`;
+export const cellTitle = (cell: Cell): string =>
+  [cell.scenario, cell.weblog, cell.env, cell.vm, ...setWords(cell)].join(" / ");
+
+/** Gives the command that runs a result's cell again. */
+export type RerunCommand = (id: string) => string;
+
+export const rerunWords = (id: string, from?: string): string =>
+  `rerun ${shellQuote(id)}${from ? ` --from ${shellQuote(from)}` : ""}`;
+
+export const rerunFrom =
+  (from?: string): RerunCommand =>
+  (id) =>
+    `provision ${rerunWords(id, from)}`;
 
 /** What report.json counts and compares. */
 export const OUTCOMES = ["passed", "flaky", "failed", "infrastructure", "cancelled"] as const;
@@ -12,12 +28,28 @@ export type Outcome = (typeof OUTCOMES)[number];
 
 export const outcomeOf = (result: CellResult): Outcome => (result.flaky ? "flaky" : result.status);
 
-/** What people are told: the outcome, but for a pass in which nothing was tested. */
-export const LABELS = ["passed", "flaky", "provisioned only", "failed", "infrastructure", "cancelled"] as const;
+/** What people are told: the outcome, except for a pass that tested nothing and a failure that is excused. */
+export const LABELS = [
+  "passed",
+  "flaky",
+  "provisioned only",
+  "failed",
+  "known failure",
+  "infrastructure",
+  "cancelled",
+] as const;
 export type Label = (typeof LABELS)[number];
 
-export const labelOf = (result: CellResult): Label =>
-  result.status === "passed" && !wasTested(result) ? "provisioned only" : outcomeOf(result);
+export function labelOf(result: CellResult): Label {
+  if (isExcused(result)) return "known failure";
+  return result.status === "passed" && !wasTested(result) ? "provisioned only" : outcomeOf(result);
+}
+
+export const describeExcuse = ({ ticket, until }: NonNullable<Failure["known"]>): string => `${ticket}, until ${until}`;
+
+/** Keeps what was observed apart from what is concluded from it. */
+export const diagnosisLines = (diagnosis: FailureDiagnosis | undefined, most = Infinity): string[] =>
+  diagnosis ? [`inferred: ${diagnosis.inferred}`, ...atMost(diagnosis.seen, most).map((text) => `seen: ${text}`)] : [];
 
 /** A trial on another provision says nothing of the scenario's own. */
 export const describeStandIn = (provision: string): string => `with ${provision} in place of the scenario's provision`;
@@ -62,7 +94,9 @@ export function failureText(result: CellResult): string {
     ]);
   // A suite's output repeats its tests' failure text.
   const tail = result.checks.some(({ id, details }) => details && id === failure?.step) ? "" : failure?.tail;
-  return [failure && describeFailure(failure), tail, ...checks].filter(Boolean).join("\n");
+  return [failure && describeFailure(failure), ...diagnosisLines(failure?.diagnosis), tail, ...checks]
+    .filter(Boolean)
+    .join("\n");
 }
 
 /** Timestamps, ids, addresses and clock times, and long numbers. */
@@ -70,7 +104,7 @@ const VARYING = /\d{4}-\d\d-\d\dT[\w:.]+|\b(?=[a-f]*\d)[0-9a-f]{8,}\b|\d+([.:]\d
 
 export const withoutNoise = (text: string): string => oneLine(text.replace(VARYING, "N"));
 
-/** The same for failures that differ only in ids, addresses and times. */
+/** For `causes` in report.json: the same for failures that differ only in ids, addresses and times. */
 export function causeOf(result: CellResult): string | undefined {
   const failure = failureOf(result);
   if (!failure) return undefined;

@@ -62,7 +62,7 @@ function pageData(report: Report) {
 }
 
 /** One file that loads nothing. Data enters the page only as text nodes, and the policy would stop a script that got in. */
-export function htmlReport(report: Report): string {
+export function htmlReport(report: Report, _files?: unknown): string {
   const [style, script] = [readAsset("report/report.css"), readAsset("report/report.js")];
   return `<!doctype html>
 <html lang="en">

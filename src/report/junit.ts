@@ -1,7 +1,17 @@
+import { cellName, setWords } from "../model/cell.js";
 import type { CellResult } from "../model/result.js";
 import { groupBy } from "../support/collections.js";
 import { MINUTE } from "../support/time.js";
-import { describeCheck, describeFailure, describeStandIn, failureText, labelOf } from "./describe.js";
+import {
+  describeCheck,
+  describeExcuse,
+  describeFailure,
+  describeStandIn,
+  failureText,
+  labelOf,
+  type RerunCommand,
+  rerunFrom,
+} from "./describe.js";
 import { originOf, type Report, setAsideLines } from "./model.js";
 
 interface Verdict {
@@ -39,24 +49,24 @@ const seconds = (ms: number) => (ms / 1000).toFixed(3);
 const errorOf = (type: string, message: string): Verdict => ({ tag: "error", type, message, text: message });
 
 /** Readers take a skip for a pass, so all that would make the exit status other than 0 is a failure or an error. */
-function mainVerdict(cell: CellResult): Verdict | undefined {
+function mainVerdict(cell: CellResult, rerun: RerunCommand): Verdict | undefined {
+  const { status, failure } = cell;
   const left = cell.leftovers?.map((leftover) => `not removed: ${leftover}`).join("\n");
-  if (cell.status !== "passed") {
-    const message = cell.failure ? describeFailure(cell.failure) : `${cell.status}: the cell did not come to its end`;
-    const text = [cell.failure ? "" : message, failureText(cell), left].filter(Boolean).join("\n");
-    return {
-      tag: cell.status === "failed" ? "failure" : "error",
-      type: cell.failure?.kind ?? cell.status,
-      message,
-      text,
-    };
+  if (status === "passed") {
+    if (left) return errorOf("teardown", left);
+    const message = "provisioned only: no check or test ran";
+    return labelOf(cell) === "provisioned only" ? { tag: "skipped", message, text: message } : undefined;
   }
-  if (left) return errorOf("teardown", left);
-  const message = "provisioned only: no check or test ran";
-  return labelOf(cell) === "provisioned only" ? { tag: "skipped", message, text: message } : undefined;
+  const excuse = failure?.known && `known failure (${describeExcuse(failure.known)})`;
+  const message = excuse || (failure ? describeFailure(failure) : `${status}: the cell did not come to its end`);
+  const heading = excuse || !failure ? message : "";
+  const text = [heading, failureText(cell), left, failure && rerun(cell.id)].filter(Boolean).join("\n");
+  if (excuse) return left ? { ...errorOf("teardown", left), text } : { tag: "skipped", message, text };
+  return { tag: status === "failed" ? "failure" : "error", type: failure?.kind ?? status, message, text };
 }
 
-function caseOf(cell: CellResult): TestCase {
+/** `hasTwin`: the report has another result of this cell, with other inputs. */
+function caseOf(cell: CellResult, hasTwin: boolean, rerun: RerunCommand): TestCase {
   const first = cell.flaky ? cell.attempts?.[0]?.failure : undefined;
   const retried: Verdict | undefined = first && {
     tag: "flakyFailure",
@@ -67,9 +77,9 @@ function caseOf(cell: CellResult): TestCase {
   return {
     suite: cell.scenario,
     classname: `${cell.scenario}.${cell.library}.${cell.weblog}`,
-    name: `${cell.vm} (${cell.env})`,
+    name: `${cell.vm} (${[cell.env, ...setWords(cell), ...(hasTwin ? [cell.provider, cell.id] : [])].join(", ")})`,
     durationMs: cell.durationMs,
-    verdicts: [mainVerdict(cell), retried].flatMap((verdict) => verdict ?? []),
+    verdicts: [mainVerdict(cell, rerun), retried].flatMap((verdict) => verdict ?? []),
     output: [
       ...(cell.withProvision ? [describeStandIn(cell.withProvision)] : []),
       ...Object.entries(cell.components).map(([name, version]) => `${name}: ${version}`),
@@ -123,8 +133,10 @@ function propertiesOf(report: Report): string {
 }
 
 /** A suite for each scenario and a test case for each cell, and one for each shard that is missing. */
-export function junitReport(report: Report): string {
-  const cases = [...report.cells.map(caseOf), ...report.missingShards.map((shard) => missingCase(shard, report))];
+export function junitReport(report: Report, rerun = rerunFrom()): string {
+  const byName = [...groupBy(report.cells, cellName).values()];
+  const cells = byName.flatMap((results) => results.map((cell) => caseOf(cell, results.length > 1, rerun)));
+  const cases = [...cells, ...report.missingShards.map((shard) => missingCase(shard, report))];
   const properties = propertiesOf(report);
   const suites = [...groupBy(cases, ({ suite }) => suite)].map(([name, group]) =>
     element("testsuite", { name, ...totals(group) }, `\n${properties}${group.map(caseElement).join("")}`),

@@ -4,13 +4,23 @@ import { oneLine } from "../support/plain-text.js";
 import { atMost, count } from "../support/words.js";
 import { describeChange } from "./changes.js";
 import { tallyChecks } from "./check-tally.js";
-import { cellTitle, failureText, LABELS, labelOf } from "./describe.js";
-import { cellsByCause, countOf, headline, leftoversOf, originOf, type Report, setAsideLines } from "./model.js";
+import { cellTitle, failureText, LABELS, type RerunCommand, rerunFrom } from "./describe.js";
+import { describeFixed, describeStaleEntry, type FindingText, findingTexts } from "./finding-text.js";
+import {
+  countOf,
+  flakyLines,
+  headline,
+  leftoversOf,
+  missingLines,
+  originOf,
+  type Report,
+  setAsideLines,
+} from "./model.js";
 import { usageSentences, usageTables } from "./usage-tables.js";
 
 /** Keeps the page well under the 1 MiB that GitHub allows a job summary. */
 const MOST_ROWS = 50;
-const MOST_CELLS = 10;
+const MOST_CELLS = 5;
 const MOST_NOTES = 3;
 const MOST_SHARES = 10;
 
@@ -44,21 +54,26 @@ function table(headings: string[], rows: { name: string; values: (string | numbe
 }
 
 function scenarioTable(cells: CellResult[]): string[] {
+  const labels = LABELS.filter((label) => label !== "known failure" || countOf(cells, label) > 0);
   const rows = [...groupBy(cells, (cell) => cell.scenario)].map(([name, group]) => ({
     name,
-    values: LABELS.map((label) => countOf(group, label)),
+    values: labels.map((label) => countOf(group, label)),
   }));
-  return rows.length > 0 ? [table(["Scenario", ...LABELS], rows)] : [];
+  return rows.length > 0 ? ["## Scenarios", table(["Scenario", ...labels], rows)] : [];
 }
 
-function causeSection({ cause, cells }: { cause: string; cells: CellResult[] }): string[] {
+function findingSection({ label, title, when, line, suspects, cells }: FindingText, rerun: RerunCommand): string[] {
+  const output = cells[0] ? failureText(cells[0]).slice(0, 8000) : "";
   return [
-    `### ${count(cells.length, "cell")}: ${code(cause)}`,
+    `### ${label} ${code(title)}${when && ` ${code(when)}`}`,
+    block(line),
+    ...(suspects.length > 0 ? [`Changed when it began: ${suspects.map(code).join(", ")}`] : []),
     list(
-      cells.map((cell) => `${code(cellTitle(cell))} ${labelOf(cell)}`),
+      cells.map((cell) => `${code(cellTitle(cell))}: ${code(rerun(cell.id))}`),
       MOST_CELLS,
     ),
-    ...cells.slice(0, 1).map((cell) => block(failureText(cell).slice(0, 8000))),
+    "The first cell's failure:",
+    block(output),
   ];
 }
 
@@ -73,20 +88,28 @@ function usageSection({ usage }: Report): string[] {
   return usage.machines > 0 ? ["## Where the time went", `${usageSentences(usage).join(". ")}.`, ...tables] : [];
 }
 
-export function markdownReport(report: Report): string {
-  const causes = cellsByCause(report);
+export function markdownReport(report: Report, rerun = rerunFrom()): string {
+  const findings = findingTexts(report);
+  const others = findings.length - MOST_ROWS;
   return `${[
     `# ${headline(report)}`,
     code(originOf(report)),
-    ...scenarioTable(report.cells),
-    ...section("Shards with no results", report.missingShards.map(code)),
+    ...(findings.length > 0 ? ["## Findings"] : []),
+    ...findings.slice(0, MOST_ROWS).flatMap((finding) => findingSection(finding, rerun)),
+    ...(others > 0 ? [`The HTML report has ${count(others, "more finding")}.`] : []),
+    ...section(
+      "Fixed",
+      report.fixed.map((one) => `${code(describeFixed(one, report))}: ${code(one.line)}`),
+    ),
+    ...section("Missing", missingLines(report).map(code)),
     ...section("Not removed", leftoversOf(report.cells).map(code)),
     ...section("Results set aside", setAsideLines(report).map(code)),
-    ...(causes.length > 0 ? ["## Failures by cause", ...causes.slice(0, MOST_ROWS).flatMap(causeSection)] : []),
-    ...(causes.length > MOST_ROWS ? [`The HTML report has ${count(causes.length - MOST_ROWS, "more cause")}.`] : []),
+    ...section("Known failures to review", report.staleKnownFailures.map(describeStaleEntry).map(code)),
+    ...section("Flaky cells that passed", flakyLines(report).map(code)),
+    ...scenarioTable(report.cells),
     ...section("Checks", checkItems(report.cells)),
     ...section(
-      "Changes from the earlier run",
+      "Changes from the baseline",
       (report.changes ?? []).map((change) => `${code(cellTitle(change.cell))} ${code(describeChange(change))}`),
     ),
     ...usageSection(report),

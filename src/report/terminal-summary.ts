@@ -1,14 +1,18 @@
 import { lastLines } from "../support/tail.js";
-import { atMost, count } from "../support/words.js";
+import { atMost } from "../support/words.js";
 import { describeChange } from "./changes.js";
 import { tallyChecks } from "./check-tally.js";
-import { indent, type Line, shortPath, table } from "./console.js";
-import { cellTitle, labelOf } from "./describe.js";
-import { cellsByCause, headline, leftoversOf, originOf, type Report, setAsideLines } from "./model.js";
+import { indent, type Line, line, type Style, table } from "./console.js";
+import { cellTitle, diagnosisLines, type RerunCommand, rerunFrom } from "./describe.js";
+import { describeFixed, describeStaleEntry, type FindingText, findingTexts } from "./finding-text.js";
+import { flakyLines, headline, leftoversOf, missingLines, originOf, type Report, setAsideLines } from "./model.js";
 import { usageSentences, usageTables } from "./usage-tables.js";
 
+const MOST_FINDINGS = 20;
 const MOST_CHECKS = 50;
 const MOST_SHARES = 5;
+
+const COLOURS: Record<string, Style> = { FLAKY: "yellow", KNOWN: "cyan", INFRASTRUCTURE: "magenta" };
 
 function some(items: string[], most: number): string {
   return indent(atMost(items, most).join("\n")).replace(/^ +$/gm, "");
@@ -17,15 +21,24 @@ function some(items: string[], most: number): string {
 const section = (title: string, items: string[], most = 10): Line[] =>
   items.length > 0 ? ["", ["bold", title], some(items, most)] : [];
 
-function causeLines(report: Report): string[] {
-  return cellsByCause(report).map(({ cause, cells }) => {
-    const places = cells.map(
-      (cell) => `${cellTitle(cell)} (${labelOf(cell)})  ${cell.logDir ? shortPath(cell.logDir) : ""}`,
-    );
-    const details = cells[0]?.checks.find(({ status }) => status === "failed")?.details;
-    const text = details ? `\n${indent(lastLines(details, 8), "  │ ")}` : "";
-    return `${count(cells.length, "cell")}: ${cause}\n${some(places, 3)}${text}`;
-  });
+function findingLines(finding: FindingText, rerun: RerunCommand): Line[] {
+  const { label, title, when, suspects, diagnosis, cells } = finding;
+  const details = cells[0]?.checks.find(({ status }) => status === "failed")?.details;
+  const body = [
+    finding.line,
+    ...suspects,
+    ...diagnosisLines(diagnosis, 5),
+    ...(details ? [indent(lastLines(details, 8), "│ ")] : []),
+    ...atMost(
+      cells.map((cell) => `${cellTitle(cell)}\n  ${rerun(cell.id)}`),
+      3,
+    ),
+  ];
+  return [
+    "",
+    line([COLOURS[label] ?? "red", label.padEnd(5)], " ", ["bold", title], when && `   ${when}`),
+    indent(body.join("\n"), "      "),
+  ];
 }
 
 function usageLines({ usage }: Report): string[] {
@@ -36,19 +49,26 @@ function usageLines({ usage }: Report): string[] {
   return usage.machines > 0 ? [...usageSentences(usage), ...tables] : [];
 }
 
-/** What needs action comes last, where a terminal and a job's log show it. */
-export function reportSummary(report: Report): Line[] {
+/** Findings come first and the verdict last, where a job's log ends. */
+export function reportSummary(report: Report, rerun: RerunCommand = rerunFrom()): Line[] {
+  const findings = findingTexts(report);
+  const others = findings.length - MOST_FINDINGS;
+  const fixed = report.fixed.map((one) => `${describeFixed(one, report)}\n  ${one.line}`);
   const checks = tallyChecks(report.cells).map(({ id, counts, notes }) =>
     [`${id}: ${counts}`, ...(notes.length > 0 ? [some(notes, 3)] : [])].join("\n"),
   );
   const changes = (report.changes ?? []).map((change) => `${cellTitle(change.cell)}: ${describeChange(change)}`);
   return [
-    ...section("Where the time went", usageLines(report)),
+    ...findings.slice(0, MOST_FINDINGS).flatMap((finding) => findingLines(finding, rerun)),
+    ...(others > 0 ? ["", `The report has ${others} more.`] : []),
+    ...section("Fixed", fixed),
+    ...section("Known failures to review", report.staleKnownFailures.map(describeStaleEntry)),
+    ...section("Flaky cells that passed", flakyLines(report)),
+    ...section("Changes from the baseline", changes),
     ...section("Checks", checks, MOST_CHECKS),
-    ...section("Changes from the earlier run", changes),
-    ...section("Failures by cause", causeLines(report)),
+    ...section("Where the time went", usageLines(report)),
     ...section("Results set aside", setAsideLines(report)),
-    ...section("Shards with no results", report.missingShards),
+    ...section("Missing", missingLines(report)),
     ...section("NOT REMOVED (run provision gc)", leftoversOf(report.cells), Infinity),
     "",
     ["dim", originOf(report)],

@@ -26,7 +26,8 @@ type Named = Cell & Pick<CellResult, "withProvision">;
 export const historyName = (cell: Named): string =>
   cell.withProvision ? `${cellName(cell)} with ${cell.withProvision}` : cellName(cell);
 
-export const hasPassed = ({ outcome }: PastCell): boolean => outcome === "passed" || outcome === "flaky";
+export const hasPassed = ({ outcome }: PastCell): boolean =>
+  outcome === "passed" || outcome === "flaky" || outcome === "provisioned only";
 
 /** `runs` are the ids that the results' files name. Shards with no `PROVISION_RUN_ID` each have their own. */
 export function headingOf(results: CellResult[], runs: string[] = []): RunHeading {

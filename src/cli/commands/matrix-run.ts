@@ -2,24 +2,25 @@ import path from "node:path";
 import { cellName } from "../../model/cell.js";
 import type { CellResult } from "../../model/result.js";
 import type { MatrixSelection } from "../../plan/plan-matrix.js";
+import { readKnownFailures } from "../../recipe/known-failures.js";
+import { openProject } from "../../recipe/project.js";
 import { cellDetails, cellHeading } from "../../report/cell-summary.js";
-import { line, shortPath } from "../../report/console.js";
-import { readBaseline, retireReports, writeReports } from "../../report/files.js";
+import { line } from "../../report/console.js";
+import { retireReports } from "../../report/files.js";
 import { buildReport } from "../../report/model.js";
-import { reportSummary } from "../../report/terminal-summary.js";
-import { exitCodeOf } from "../../results/exit-code.js";
 import { readResults } from "../../results/merge.js";
 import { type MatrixOptions, runMatrix } from "../../run/matrix.js";
 import { DEFAULT_LOGS_DIR } from "../../support/own-folders.js";
 import { count } from "../../support/words.js";
 import type { MatrixFlags } from "../flags/matrix.js";
 import { commandFor, printJson } from "../output.js";
+import { publish, readEarlierRuns } from "../reporting.js";
 import { withSession } from "../session.js";
 import { executionOf } from "../settings.js";
 
 export function runAndReport(selection: MatrixSelection, flags: MatrixFlags): Promise<number> {
-  // Read first: a wrong path is bad input, and the run may replace the file.
-  const baseline = readBaseline(flags.baseline);
+  const { baseline, history } = readEarlierRuns(flags);
+  const knownFailures = readKnownFailures(openProject(selection));
   // Shards may share a log folder.
   const dir = path.resolve(
     flags.logsDir ?? DEFAULT_LOGS_DIR,
@@ -49,10 +50,11 @@ export function runAndReport(selection: MatrixSelection, flags: MatrixFlags): Pr
         ...(isPlain ? [] : cellDetails(result, commandFor(flags))),
       );
     };
-    const { results, journal } = await runMatrix({
+    const { journal } = await runMatrix({
       ...executionOf(flags),
       ...selection,
       resume,
+      ...{ maxFailures: flags.maxFailures },
       signal,
       onEvent,
       onStart,
@@ -63,9 +65,8 @@ export function runAndReport(selection: MatrixSelection, flags: MatrixFlags): Pr
     const names = new Set(saved.results.map(cellName));
     const isPart = flags.shard || flags.changedSince;
     const compared = isPart ? baseline?.filter((cell) => names.has(cellName(cell))) : baseline;
-    const { runs, matrices } = saved;
-    const report = buildReport(saved.results, { runs, matrices, shard: flags.shard, baseline: compared });
-    progress.print(...reportSummary(report), `report: ${shortPath(writeReports(report, dir))}`);
-    return exitCodeOf(results);
+    const extras = { runs: saved.runs, matrices: saved.matrices, shard: flags.shard, history, knownFailures };
+    const report = buildReport(saved.results, { ...extras, baseline: compared });
+    return publish(report, flags, { dir, places: [journal], out: progress });
   });
 }
