@@ -5,10 +5,12 @@ import type { Check } from "../model/check.js";
 import { describeRule } from "../model/result.js";
 import { formatProblem, InfrastructureError } from "../support/errors.js";
 import type { LiveCell } from "./context.js";
+import { findHarm, findHarmBeforeReboot } from "./evidence/harm.js";
 import { rebootCommand, runAndReboot } from "./reboot.js";
 
 /** Resolves to what did not hold, or to undefined when the check passed. */
-async function waitFor(check: Check, { plan, context, recorder, lease }: LiveCell): Promise<string | undefined> {
+async function waitFor(check: Check, cell: LiveCell): Promise<string | undefined> {
+  const { plan, context, recorder, lease } = cell;
   const { processEnv, signal, masker } = context;
   const { guest } = lease;
   const target: CheckTarget = {
@@ -17,7 +19,9 @@ async function waitFor(check: Check, { plan, context, recorder, lease }: LiveCel
     processEnv,
     components: recorder.notes.components,
     capture: (work) => recorder.capture(work),
+    findHarm: (signal) => findHarm(cell, signal),
     async reboot(signal) {
+      await findHarmBeforeReboot(cell);
       const run = () => recorder.capture((output) => guest.run({ script: rebootCommand(plan.vm), ...output }, signal));
       const status = await runAndReboot(guest, run, (status) => status === 0, signal);
       if (status !== 0) throw new Error(`the reboot command ended with exit code ${status}`);

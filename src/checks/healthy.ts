@@ -2,19 +2,13 @@ import * as z from "zod/mini";
 import { maybe, word } from "../support/fields.js";
 import { listSome } from "../support/words.js";
 import { checkKind } from "./kind.js";
-import { Disproved, Inconclusive } from "./outcomes.js";
+import { Disproved } from "./outcomes.js";
 
 export interface HarmReport {
   /** Each as "kind: text". */
   found: string[];
   /** Why some source could not be read. */
   unread: string[];
-}
-
-declare module "./kind.js" {
-  interface CheckTarget {
-    findHarm?(signal: AbortSignal): Promise<HarmReport>;
-  }
 }
 
 export const healthyCheck = checkKind({
@@ -27,7 +21,6 @@ export const healthyCheck = checkKind({
   attemptFor:
     ({ ignore }, target) =>
     async (signal) => {
-      if (!target.findHarm) throw new Inconclusive("the machine cannot be examined");
       const { found, unread } = await target.findHarm(signal);
       const harm = found.filter((line) => !ignore.some((text) => line.includes(text)));
       if (harm.length > 0) throw new Disproved(listSome(harm, 5));

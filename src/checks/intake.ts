@@ -98,16 +98,6 @@ export class Intake {
     );
   }
 
-  /** Sets the tag `tracer_version`. Datadog's tracers send their version as a header of the payload instead. */
-  async addTracerVersions(spans: Span[], signal: AbortSignal): Promise<void> {
-    const payloads = (await this.payloads(signal)).filter(({ path }) => path.endsWith("/traces"));
-    for (const span of spans) {
-      // Every version of the protocol is MessagePack, which writes a span's random id as these eight bytes.
-      const id = Buffer.from(hexOf(span.spanId), "hex");
-      span.meta.tracer_version ??= payloads.find(({ body }) => body.includes(id))?.tracerVersion;
-    }
-  }
-
   /** Sends a trace as a tracer would, and resolves to its id. While the intake has it, it has lost nothing. */
   async sendMarker(signal: AbortSignal): Promise<string> {
     const id = Number(freshId());
@@ -124,7 +114,17 @@ export class Intake {
   }
 }
 
-const spansIn = (datadog: unknown[], otlp: unknown[]): Span[] => [
+export const spansIn = (datadog: unknown[], otlp: unknown[]): Span[] => [
   ...datadog.flat().filter(isRecord).map(toSpan),
   ...otlp.filter(isRecord).flatMap(otlpSpans),
 ];
+
+/** Sets the tag `tracer_version`. Datadog's tracers send their version as a header of the payload instead. */
+export function addTracerVersions(spans: Span[], payloads: Payload[]): void {
+  for (const span of spans) {
+    // Every version of the protocol is MessagePack, which writes a span's random id as these eight bytes.
+    const id = Buffer.from(hexOf(span.spanId), "hex");
+    const carrier = payloads.find(({ path, body }) => path.endsWith("/traces") && body.includes(id));
+    span.meta.tracer_version ??= carrier?.tracerVersion;
+  }
+}

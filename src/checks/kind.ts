@@ -13,6 +13,8 @@ export interface CheckTarget {
   components: Record<string, string>;
   /** Resolves once the guest has booted again. */
   reboot(signal: AbortSignal): Promise<void>;
+  /** Crashes and other harm since the machine started. */
+  findHarm(signal: AbortSignal): Promise<{ found: string[]; unread: string[] }>;
   /** Gives `work` listeners that put a command's output into the cell's log. */
   capture<T>(work: (output: Output) => Promise<T>): Promise<T>;
 }

@@ -30,6 +30,11 @@ export class TraceMissing extends Error {
   override name = "TraceMissing";
 }
 
+/** Nothing is wrong with a trace so far, but it is too new to pass. */
+export class TooEarly extends Error {
+  override name = "TooEarly";
+}
+
 export const isInconclusive = (error: unknown): boolean =>
   causesOf(error).every((cause) => cause instanceof Inconclusive || cause instanceof ForwardingRefused);
 

@@ -1,5 +1,4 @@
 import * as z from "zod/mini";
-import { getOrCreate } from "../support/collections.js";
 import { MINUTE } from "../support/time.js";
 import { checkKind } from "./kind.js";
 import { intakeFields, intakeSpecOf, untilIntakeHas } from "./visits.js";
@@ -11,18 +10,11 @@ export const profileCheck = checkKind({
   // Profilers upload about once a minute, and may wait half a minute before they start.
   deadlineMs: 3 * MINUTE,
   specOf: intakeSpecOf,
-  attemptFor(spec, target) {
-    // A process has a span for each request, and one query for its profiles per attempt is enough.
-    let queries = new Map<string, Promise<boolean>>();
-    const attempt = untilIntakeHas(spec, target, async ({ span, intake }, signal) => {
+  attemptFor: (spec, target) =>
+    untilIntakeHas(spec, target, async ({ span, intake, once }, signal) => {
       const id = span.meta["runtime-id"];
       if (typeof id !== "string") throw new Error("the request was traced, but its span has no runtime-id");
-      if (!(await getOrCreate(queries, id, () => intake.hasProfile(id, signal))))
+      if (!(await once(id, () => intake.hasProfile(id, signal))))
         throw new Error(`the request was traced, but no profile has its runtime-id ${id}`);
-    });
-    return (signal) => {
-      queries = new Map();
-      return attempt(signal);
-    };
-  },
+    }),
 });

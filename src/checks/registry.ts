@@ -2,7 +2,9 @@
 
 export { appsecCheck } from "./appsec.js";
 export { commandCheck } from "./command.js";
+export { dataStreamsCheck } from "./data-streams.js";
 export { datadogTraceCheck } from "./datadog-trace.js";
+export { healthyCheck } from "./healthy.js";
 export { httpCheck } from "./http.js";
 export { noTraceCheck } from "./no-trace.js";
 export { portCheck } from "./port.js";

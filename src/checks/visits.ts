@@ -2,13 +2,14 @@
 
 import * as z from "zod/mini";
 import { INTAKE_PORT } from "../model/app.js";
+import { getOrCreate } from "../support/collections.js";
 import { messageOf } from "../support/errors.js";
 import { maybe } from "../support/fields.js";
 import { SECOND } from "../support/time.js";
 import { count } from "../support/words.js";
 import { freshId, Intake } from "./intake.js";
 import { type CheckAttempt, type CheckTarget, portField } from "./kind.js";
-import { isFault, TraceMissing, Unreachable } from "./outcomes.js";
+import { isFault, TooEarly, TraceMissing, Unreachable } from "./outcomes.js";
 import { request } from "./request.js";
 import { isGatewayError, type RequestSpec, requestFields, requestSpecOf, toRequest } from "./request-fields.js";
 import { hexOf, type Span } from "./spans.js";
@@ -117,7 +118,7 @@ export class Visit {
     return this.traceIds.includes(traceId) || USER_AGENT_TAGS.some((tag) => meta[tag] === this.userAgent);
   }
 
-  /** Resolves when the trace of one of the requests passes `assert`. Otherwise it says why the newest did not. */
+  /** Resolves when the trace of one of the requests passes `assert`. Otherwise it says why they did not. */
   async expectTrace(spans: Span[], where: string, assert: TraceAssertion): Promise<void> {
     const requestSpans = spans.filter((span) =>
       this.#sent.some(({ traceId, parentId }) => span.traceId === traceId && span.parentId === parentId),
@@ -129,7 +130,8 @@ export class Visit {
         return void (await assert(span, traceOf(span)));
       } catch (error) {
         if (isFault(error)) throw error;
-        failure = error;
+        // The newest trace may be incomplete, so an older one's failure says more.
+        if (!failure || failure instanceof TooEarly) failure = error;
       }
     }
     if (failure) throw failure;
@@ -165,11 +167,20 @@ export function forEachApp(
   };
 }
 
-/** An attempt that passes once the intake has, from each app, a trace that passes `assert`. */
+interface Found {
+  /** The request's span. */
+  span: Span;
+  trace: Span[];
+  intake: Intake;
+  /** An attempt examines the traces of all requests so far. With this they share one query. */
+  once<T>(key: string, query: () => Promise<T>): Promise<T>;
+}
+
+/** An attempt that passes once the intake has, from each app, a trace for which `assert` does not throw. */
 export function untilIntakeHas(
   spec: IntakeSpec,
   target: CheckTarget,
-  assert: (found: { span: Span; trace: Span[]; intake: Intake }, signal: AbortSignal) => unknown,
+  assert: (found: Found, signal: AbortSignal) => unknown,
 ): CheckAttempt {
   const intake = new Intake(target.guest, spec.intakePort, spec.otlpPort);
   const strays = new StraySpans(intake);
@@ -177,15 +188,15 @@ export function untilIntakeHas(
     await strays.noteExisting(visit, signal);
     await visit.sendIfDue(signal);
     const spans = await intake.spansOf(visit.traceIds, signal);
-    await visit
-      .expectTrace(spans, "the intake", (span, trace) => assert({ span, trace, intake }, signal))
-      .catch(async (error: unknown) => {
-        const stray = error instanceof TraceMissing && (await strays.find(visit, signal));
-        if (!stray) throw error;
-        throw new Error(
-          `the request was traced, but as trace ${stray.traceId}: the tracer ignored the ids that we sent`,
-        );
-      });
+    const queries = new Map<string, Promise<unknown>>();
+    const once = <T>(key: string, query: () => Promise<T>) => getOrCreate(queries, key, query) as Promise<T>;
+    try {
+      await visit.expectTrace(spans, "the intake", (span, trace) => assert({ span, trace, intake, once }, signal));
+    } catch (error) {
+      const stray = error instanceof TraceMissing && (await strays.find(visit, signal));
+      if (!stray) throw error;
+      throw new Error(`the request was traced, but as trace ${stray.traceId}: the tracer ignored the ids that we sent`);
+    }
   });
 }
 

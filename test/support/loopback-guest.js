@@ -47,3 +47,19 @@ export async function verdictOf(kind, raw, { guest, plan, processEnv, components
   const target = { guest, processEnv, components, plan: { apps: [{ url: "/" }], environment: {}, ...plan } };
   return (await pollCheck({ probe, deadlineMs }, target, new AbortController().signal))?.message ?? "passed";
 }
+
+/** An app whose `onRequest` may report spans, and an intake. The real ones are met in test/e2e and test/slow. */
+export async function tracedMachine(onRequest) {
+  const state = { spans: [], uploads: [], otlp: [], otlpStatus: 200 };
+  const app = await serve((request) => onRequest(request, state) ?? 200);
+  const intake = await serve(({ method, url }, body) => {
+    if (method === "PUT") state.spans.push(...JSON.parse(body).flat());
+    return [200, JSON.stringify(url.endsWith("/requests") ? state.uploads : [state.spans])];
+  });
+  const otlp = await serve(() => [state.otlpStatus, state.otlp]);
+  const guest = guestWith({ 5985: app, 8126: intake, 4318: otlp });
+  const components = { tracer: "1.2.3", old: "1.2.0" };
+  // A check that is to fail gets a short deadline.
+  const check = (kind, raw, deadlineMs) => verdictOf(kind, raw, { guest, components, deadlineMs });
+  return Object.assign(state, { app, intake, check });
+}

@@ -1,32 +1,16 @@
 import { expect, test as serialTest, vi } from "vitest";
 import { Intake } from "../../../src/checks/intake.ts";
-import { guestWith, serve, spanFor, verdictOf } from "../../support/loopback-guest.js";
+import { guestWith, serve, spanFor, tracedMachine, verdictOf } from "../../support/loopback-guest.js";
 
 // These mostly wait.
 vi.setConfig({ maxConcurrency: 20 });
 const test = serialTest.concurrent;
 
-/** An app whose `onRequest` may report spans, and an intake. The real ones are met in test/e2e. */
-async function machine(onRequest) {
-  const state = { spans: [], uploads: [], otlp: [], otlpStatus: 200 };
-  const app = await serve((request) => onRequest(request, state) ?? 200);
-  const intake = await serve(({ method, url }, body) => {
-    if (method === "PUT") state.spans.push(...JSON.parse(body).flat());
-    return [200, JSON.stringify(url.endsWith("/requests") ? state.uploads : [state.spans])];
-  });
-  const otlp = await serve(() => [state.otlpStatus, state.otlp]);
-  const guest = guestWith({ 5985: app, 8126: intake, 4318: otlp });
-  const components = { tracer: "1.2.3", old: "1.2.0" };
-  // A check that is to fail gets a short deadline.
-  const check = (kind, raw, deadlineMs) => verdictOf(kind, raw, { guest, components, deadlineMs });
-  return Object.assign(state, { app, intake, check });
-}
-
-const tracing = (fields) => machine((request, { spans }) => void spans.push(spanFor(request, fields)));
+const tracing = (fields) => tracedMachine((request, { spans }) => void spans.push(spanFor(request, fields)));
 const BRIEF = 2000;
 
 test("tags are compared whole, on the request's own span", async () => {
-  const { check } = await machine((request, { spans }) => {
+  const { check } = await tracedMachine((request, { spans }) => {
     spans.push(spanFor(request, { service: "shop", meta: { env: "prod" }, metrics: { rate: 0.5 } }));
     spans.push(spanFor(request, { parent_id: 1, meta: { env: "pro", child: "yes" } }));
   });
@@ -82,7 +66,7 @@ const OTLP = {
 };
 
 test.each(["json", "protobuf"])("OTLP that came as %s passes trace and fails no_trace", async (encoding) => {
-  const { check } = await machine(
+  const { check } = await tracedMachine(
     ({ headers }, { otlp }) => void otlp.push(OTLP[encoding](headers.traceparent.split("-"))),
   );
   const tags = { service: "shop", "service.name": "shop", "span.kind": "server", code: "200", error: "0" };
@@ -91,9 +75,9 @@ test.each(["json", "protobuf"])("OTLP that came as %s passes trace and fails no_
 });
 
 test("no_trace does not pass while the intake cannot say what it has of OTLP", async () => {
-  const { check } = await machine(() => {});
+  const { check } = await tracedMachine(() => {});
   expect(await check("no_trace", { for: 100, otlp_port: 9 }, BRIEF)).toContain("cannot connect to port 9");
-  const broken = await machine((_, state) => void Object.assign(state, { otlpStatus: 400 }));
+  const broken = await tracedMachine((_, state) => void Object.assign(state, { otlpStatus: 400 }));
   expect(await broken.check("no_trace", { for: 100 }, BRIEF)).toContain("port 4318 answered with status 400");
 });
 
@@ -105,12 +89,12 @@ test.each([
     "the request was traced, but as trace 7",
   ]),
 ])("%s does not deny a trace that arrived (%#)", async (kind, spanOf, verdict) => {
-  const { check } = await machine((request, { spans }) => void spans.push(spanOf(request)));
+  const { check } = await tracedMachine((request, { spans }) => void spans.push(spanOf(request)));
   expect(await check(kind, null, BRIEF)).toContain(verdict);
 });
 
 test("an earlier attack's span is not taken for this one's", async () => {
-  const { check, spans } = await machine(() => {});
+  const { check, spans } = await tracedMachine(() => {});
   spans.push({ trace_id: 7, span_id: 7, meta: { "http.useragent": "dd-test-scanner-log" } });
   expect(await check("appsec", null, BRIEF)).toContain("did not reach the intake");
 });
@@ -139,10 +123,10 @@ test("a profile counts only if it is of the traced process", async () => {
 test("the intake's 64-bit ids keep every digit", async () => {
   const span = '{"trace_id": 99999999999999999, "span_id": 18446744073709551615, "resource": "{\\"span_id\\": 1}"}';
   const intake = new Intake(guestWith({ 1: await serve(() => [200, `[[${span}]]`]) }), 1);
-  expect(await intake.spansOf("99999999999999999")).toMatchObject([
+  expect(await intake.spansOf("99999999999999999", AbortSignal.timeout(30_000))).toMatchObject([
     { spanId: "18446744073709551615", parentId: "0", resource: '{"span_id": 1}' },
   ]);
-  expect(await intake.spansOf("100000000000000000")).toEqual([]);
+  expect(await intake.spansOf("100000000000000000", AbortSignal.timeout(30_000))).toEqual([]);
 });
 
 const once = (act) => {
@@ -167,7 +151,7 @@ test.each([
   ["outlives the intake", once((_, { intake }) => intake.stop()), /ECONNREFUSED/],
   ["has an intake that forgets", (_, { spans }) => void spans.splice(0), /the intake lost a trace/],
 ])("no_trace, when the app %s", async (_, onRequest, verdict) => {
-  const { check } = await machine(onRequest);
+  const { check } = await tracedMachine(onRequest);
   expect(await check("no_trace", { for: 1000 }, verdict.source.includes("^") ? undefined : 1000)).toMatch(verdict);
 });
 
