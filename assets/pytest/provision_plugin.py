@@ -22,7 +22,7 @@ class Bridge:
 
     def refuse(self, changes):
         if changes:
-            message = "system-tests has changed where provision takes hold of it: " + "; ".join(changes)
+            message = "this checkout has changed the classes that provision's pytest plugin uses: " + "; ".join(changes)
             self.results.write("stopped", message=message)
             raise pytest.UsageError(message)
 

@@ -1,4 +1,4 @@
-"""The parts of system-tests that the plugin takes hold of. Run in a checkout, it says whether they are there."""
+"""The classes and variables of system-tests that the plugin uses. Run in a checkout, it checks that they exist."""
 
 import ast
 import glob
@@ -13,7 +13,7 @@ BACKEND = "utils.onboarding.backend_interface"
 SCENARIOS = ("utils._context._scenarios", "scenarios")
 
 NEEDED = [(FACTORY[0], "VmProviderFactory.get_provider"), (BACKEND, "API_HOST"), SCENARIOS]
-OF_A_VM = ["get_ip", "deffault_open_port", "tested_components"] + [
+VM_ATTRIBUTES = ["get_ip", "deffault_open_port", "tested_components"] + [
     "ssh_config." + field for field in ("hostname", "port", "username", "key_filename")
 ]
 
@@ -30,13 +30,31 @@ def has(owner, dotted):
     return True
 
 
-def is_theirs(error):
+def is_suite_module(error):
     return isinstance(error, ImportError) and (error.name or "").split(".")[0] == "utils"
 
 
 def scenarios_by_name():
     holder = find(*SCENARIOS)
-    return {name.upper(): getattr(holder, name) for name in dir(holder) if not name.startswith("_")}
+    members = [getattr(holder, name) for name in dir(holder) if not name.startswith("_")]
+    # Of two with one name, the suite takes the first.
+    return {member.name.upper(): member for member in reversed(members) if isinstance(getattr(member, "name", 0), str)}
+
+
+def machine_scenarios():
+    """The values that pytest would provision with, in the form of scenarios.yml."""
+    if os.path.exists("conftest.py"):
+        importlib.import_module("conftest")
+    return {
+        scenario.name: {
+            "provision": f"{scenario.vm_provision_name}",
+            "groups": sorted({getattr(group, "name", group) for group in scenario.scenario_groups or []}),
+            "agent_env": {f"{key}": f"{value}" for key, value in (scenario.agent_env or {}).items()},
+            "app_env": {f"{key}": f"{value}" for key, value in (scenario.app_env or {}).items()},
+        }
+        for _, scenario in sorted(scenarios_by_name().items())
+        if hasattr(scenario, "vm_provision_name")
+    }
 
 
 def missing_in_modules():
@@ -46,14 +64,14 @@ def missing_in_modules():
             if not has(importlib.import_module(module), dotted):
                 missing.append("%s has no %s" % (module, dotted))
         except ImportError as error:
-            if not is_theirs(error):
+            if not is_suite_module(error):
                 raise
             missing.append(str(error))
     return missing
 
 
 def missing_in_vm(vm):
-    return ["%s has no %s" % (type(vm).__name__, dotted) for dotted in OF_A_VM if not has(vm, dotted)]
+    return ["%s has no %s" % (type(vm).__name__, dotted) for dotted in VM_ATTRIBUTES if not has(vm, dotted)]
 
 
 def missing_in_scenario(scenario):
@@ -82,21 +100,21 @@ def examine(tests, wanted):
     changed = missing_in_modules()
     if changed:
         return {"changed": changed}
-    require_imports_of("conftest.py")
     require_imports_of(os.path.join(tests, "*.py"))
     scenarios = scenarios_by_name()
     changed = [line for name in wanted if name in scenarios for line in missing_in_scenario(scenarios[name])]
-    return {"changed": sorted(set(changed)), "unknown": [name for name in wanted if name not in scenarios]}
+    return {"changed": sorted(set(changed)), "scenarios": machine_scenarios()}
 
 
-def main():
+def report(work):
+    """Runs `work` with the checkout on the import path, and prints its result as the last line."""
     sys.path[0] = os.getcwd()
     try:
-        verdict = examine(sys.argv[1], sys.argv[2:])
+        result = work()
     except Exception as error:
-        verdict = {"unfit": "%s: %s" % (type(error).__name__, error)}
-    print("\n" + json.dumps(dict(verdict, version=sys.version.split()[0])))
+        result = {"error": "%s: %s" % (type(error).__name__, error)}
+    print("\n" + json.dumps(dict(result, version=sys.version.split()[0])))
 
 
 if __name__ == "__main__":
-    main()
+    report(lambda: examine(sys.argv[1], sys.argv[2:]))

@@ -120,7 +120,10 @@ export class Project {
     }
     const found = findNamed(all, name);
     if (found && "problem" in found) return void this.problems.add(found.problem);
-    return found ?? this.problems.error(`unknown scenario "${name}"`, at, suggest(name, names));
+    if (found) return found;
+    const { failure } = this.#scenarioList;
+    if (failure) return void this.problems.add(failure);
+    return this.problems.error(`unknown scenario "${name}"`, at, suggest(name, names));
   }
 
   /** What a scenario that names this provision runs. */

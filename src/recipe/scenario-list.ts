@@ -1,36 +1,52 @@
 import path from "node:path";
 import { statOf } from "../support/files.js";
 import { BUILT_IN_SCENARIOS } from "./built-in-scenarios.js";
-import { readCheckoutScenarios, type UnreadableScenario } from "./checkout-scenarios.js";
+import { type CheckoutScenarios, readCheckoutScenarios, SCENARIO_FILES } from "./checkout-scenarios.js";
 import type { Documents } from "./documents.js";
+import { digestOfInputs } from "./exported-scenarios.js";
 import { type Layout, SCENARIOS_SOURCE } from "./layout.js";
-import { readScenarios, type Scenario } from "./scenarios.js";
+import { readScenarios, type Scenario, type ScenarioFile } from "./scenarios.js";
 import { findFile } from "./text-file.js";
 
 const SYSTEM_TESTS_DEFAULT = "SIMPLE_INSTALLER_AUTO_INJECTION";
 
-export interface ScenarioList {
-  scenarios: Scenario[];
-  unreadable: UnreadableScenario[];
+export interface ScenarioList extends CheckoutScenarios {
   defaultName: string | undefined;
 }
 
-function ofCheckout(documents: Documents, provisions: string[]): Omit<ScenarioList, "defaultName"> {
-  if (!statOf(path.join(documents.root, SCENARIOS_SOURCE)))
+/** A current export, else what the reader finds in the source, else the built-in list. */
+function ofCheckout(
+  documents: Documents,
+  provisions: string[],
+  { exported, written }: ScenarioFile,
+): CheckoutScenarios {
+  const { root, problems } = documents;
+  if (!statOf(path.join(root, SCENARIOS_SOURCE)))
     return { scenarios: BUILT_IN_SCENARIOS.filter(({ provision }) => provisions.includes(provision)), unreadable: [] };
-  const { files, failure, ...found } = readCheckoutScenarios(documents.root);
-  documents.note(files);
-  if (failure) documents.problems.add(failure);
+  documents.note(SCENARIO_FILES);
+  if (exported && exported.digest === digestOfInputs(root, exported, process.env))
+    return { scenarios: exported.scenarios, unreadable: [] };
+  if (exported) {
+    const inputs = ["The checkout's Python files", ...exported.files, ...exported.variables.map((name) => `$${name}`)];
+    const hint = `Run "provision export-scenarios" again. They depend on: ${inputs.join(", ")}`;
+    problems.warn("the exported scenarios are out of date, and are not used", exported.at, hint);
+  }
+  const found = readCheckoutScenarios(root);
+  // Scenarios that are written by hand still work. Asking for any other gives the error.
+  if (found.failure && written.length === 0) problems.add(found.failure);
+  else if (found.failure) problems.warn(`only scenarios.yml is used: ${found.failure.message}`, found.failure.at);
   return found;
 }
 
 /** Those of scenarios.yml, then a checkout's, then the provision folders. Of two with one name, the first counts. */
 export function listScenarios(documents: Documents, layout: Layout, provisions: string[]): ScenarioList {
-  const theirs = layout.name === "system-tests" ? ofCheckout(documents, provisions) : { scenarios: [], unreadable: [] };
-  const declared = [...theirs.scenarios, ...theirs.unreadable];
   const file = findFile(documents.root, path.join(layout.provisions, "scenarios.yml"));
-  // One that replaces a checkout's must not drop out of that one's groups unnoticed.
-  const written = (file ? readScenarios(documents, file) : []).map((scenario) =>
+  const own = file ? readScenarios(documents, file) : { written: [] };
+  const checkout: CheckoutScenarios =
+    layout.name === "system-tests" ? ofCheckout(documents, provisions, own) : { scenarios: [], unreadable: [] };
+  const declared = [...checkout.scenarios, ...checkout.unreadable];
+  // A scenario that replaces one of the checkout's stays in that one's groups, unless it names its own.
+  const written = own.written.map((scenario) =>
     scenario.groups.length > 0
       ? scenario
       : { ...scenario, groups: declared.find(({ name }) => name === scenario.name)?.groups ?? [] },
@@ -43,16 +59,17 @@ export function listScenarios(documents: Documents, layout: Layout, provisions: 
     agentEnv: {},
     appEnv: {},
   }));
-  const all: Scenario[] = [...written, ...theirs.scenarios, ...bare];
+  const all: Scenario[] = [...written, ...checkout.scenarios, ...bare];
+  const hasUsualDefault = checkout.failure || declared.some(({ name }) => name === SYSTEM_TESTS_DEFAULT);
   const defaultName =
     written.find((scenario) => scenario.default)?.name ??
-    declared.find(({ name }) => name === SYSTEM_TESTS_DEFAULT)?.name ??
-    (provisions.length === 1 ? provisions[0] : undefined);
+    (hasUsualDefault ? SYSTEM_TESTS_DEFAULT : provisions.length === 1 ? provisions[0] : undefined);
   return {
     scenarios: all
       .filter((scenario, index) => all.findIndex(({ name }) => name === scenario.name) === index)
       .map((scenario) => ({ ...scenario, default: scenario.name === defaultName })),
-    unreadable: theirs.unreadable.filter(({ name }) => !written.some((scenario) => scenario.name === name)),
+    unreadable: checkout.unreadable.filter(({ name }) => !written.some((scenario) => scenario.name === name)),
+    failure: checkout.failure,
     defaultName,
   };
 }

@@ -1,8 +1,10 @@
+import fs from "node:fs";
+import path from "node:path";
 import { expect, test } from "vitest";
 import { prepareSuites } from "../../src/cell/tests/suites.ts";
 import { Project } from "../../src/index.ts";
 import { CLASSES, edit, PYTHON, RECIPES, SCENARIOS, writeCheckout } from "../support/checkout.js";
-import { PROVISION, recipes, writeFiles } from "../support/project.js";
+import { PROVISION, REPO, recipes, writeFiles } from "../support/project.js";
 import { CELL, drySandbox } from "../support/sandbox.js";
 
 function checkout(files) {
@@ -88,4 +90,57 @@ test("expect answers for every id but those that an unreadable entry governs", a
     stderr: expect.stringContaining('ruby.yml:2:3: warning: unknown marker "soon"'),
   });
   expect(await ask("a", "b")).toMatchObject({ exitCode: 2, lines: [{ id: "b" }] });
+});
+
+const EXPORTED = `${RECIPES}/provisions/scenarios.yml`;
+
+async function agentEnvOf(box, env) {
+  const { exitCode, lines, stderr } = await box.json(["plan", "GUARDED", ...CELL], { env });
+  return exitCode === 0 ? lines[0].environment.DD_AGENT_ENV : stderr;
+}
+
+test("export-scenarios gets past a refusal, until anything that Python read changes", async () => {
+  const mine = "# Mine\nOWN:\n  provision: demo\n  app_env: {VERSION: 3.10}";
+  const box = checkout({
+    "utils/_context/_scenarios/overrides.py": 'import os\nMODE = open("mode.txt").read() + os.getenv("SUFFIX", "")',
+    "mode.txt": "null",
+    [EXPORTED]: mine,
+  });
+  edit(box.dir, SCENARIOS, "from .core", "from .overrides import *\nfrom .core");
+  edit(box.dir, SCENARIOS, '"true"', "MODE");
+  expect(await agentEnvOf(box)).toMatch(/__init__.py:2:1: error: cannot read the scenarios.*\n.*export-scenarios/);
+
+  expect((await box.cli(["export-scenarios"])).stdout).toContain(`wrote 2 scenarios to ${EXPORTED}`);
+  expect(await agentEnvOf(box, { PROVISION_PYTHON: "/no/python" })).toBe("DD_APPSEC_ENABLED=null\n");
+  expect(await agentEnvOf(box, { SUFFIX: "!" })).toContain("the exported scenarios are out of date");
+  writeFiles(box.dir, { "mode.txt": "second" });
+  expect(await agentEnvOf(box)).toContain("the exported scenarios are out of date");
+
+  await box.cli(["export-scenarios"]);
+  expect(await agentEnvOf(box)).toBe("DD_APPSEC_ENABLED=second\n");
+  const text = fs.readFileSync(path.join(box.dir, EXPORTED), "utf8");
+  expect(text.split("\nexported_from_python:")).toEqual([mine, expect.any(String)]);
+
+  // Once the source can be read again, it is used in place of the old export.
+  fs.cpSync(path.join(REPO, "test/fixtures/checkout", SCENARIOS), path.join(box.dir, SCENARIOS));
+  expect(await agentEnvOf(box)).toBe("DD_APPSEC_ENABLED=true\n");
+});
+
+test("export-scenarios writes no secret, and leaves a file that it cannot add to", async () => {
+  const box = checkout({ [EXPORTED]: "{OWN: {provision: demo}}" });
+  expect((await box.cli(["export-scenarios"])).stderr).toContain(`cannot add to ${EXPORTED}`);
+  fs.rmSync(path.join(box.dir, EXPORTED));
+  edit(box.dir, SCENARIOS, '"true"', '__import__("os").environ["DD_API_KEY_ONBOARDING"]');
+  const { stderr } = await box.cli(["export-scenarios"], { env: { DD_API_KEY_ONBOARDING: "0123456789abcdef" } });
+  expect(stderr).toContain("scenario GUARDED has a secret among its values");
+  expect(fs.existsSync(path.join(box.dir, EXPORTED))).toBe(false);
+});
+
+test("a scenario whose values are not Python's is refused before any machine starts", async () => {
+  const box = checkout({ [EXPORTED]: "GUARDED: {provision: demo, app_env: {KEEP: all}}" });
+  expect(await refusal(box, "GUARDED")).toContain('agent_env.DD_APPSEC_ENABLED is unset here and "true" in Python');
+  // Reflection in another file is beyond what the reader can see.
+  const change = '\nvars(getattr(scenarios, "pla" + "in"))["app" + "_env"]["KEEP"] = "few"\n';
+  fs.appendFileSync(path.join(box.dir, "conftest.py"), change);
+  expect(await refusal(box, "PLAIN")).toContain('app_env.KEEP is "all" here and "few" in Python');
 });

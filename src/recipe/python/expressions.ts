@@ -1,137 +1,124 @@
 import type { SyntaxNode } from "@lezer/common";
-import { call } from "./calls.js";
-import { attributeOf } from "./classes.js";
-import { readNumber, readString } from "./literals.js";
-import type { Scope } from "./scope.js";
-import { itemsOf, partsOf } from "./source.js";
-import { asText, type Dict, isKind, isTruthy, known, type Value } from "./values.js";
+import { getOrCreate } from "../../support/collections.js";
+import { assignmentIn, itemsOf, partsOf, type Source } from "./source.js";
 
-const MAX_SIZE = 1024 * 1024;
+/** Numbers and booleans are only ever printed, so they are kept as the text that Python prints for them. */
+export type Value = string | null | Value[] | Map<string, Value> | { printed: string } | { group: string };
 
-/** The value of an expression that depends on nothing but the source. Throws `Unreadable` for any other. */
-export function evaluate(node: SyntaxNode, scope: Scope): Value {
-  let value = read(node, scope);
-  for (const seen = new Set<Value>(); value !== undefined && isKind(known(value), "import") && !seen.has(value); ) {
-    seen.add(value);
-    value = isKind(value, "import") ? scope.modules.follow(value) : value;
+const MAX_LENGTH = 1024 * 1024;
+const ESCAPES: Record<string, string> = { "\n": "", "\\": "\\", "'": "'", '"': '"', n: "\n", r: "\r", t: "\t" };
+
+/** The numbers that Python prints exactly as they are written. */
+const PLAIN_NUMBER = /^(0|[1-9]\d*|(0|[1-9]\d{0,8})\.(0|\d{0,3}[1-9]))$/;
+
+/** What Python's `str` gives, for the values that a variable can have. */
+export function asText(value: Value): string | undefined {
+  if (value === null) return "None";
+  return typeof value === "string" ? value : "printed" in value ? value.printed : undefined;
+}
+
+/** Evaluates one file's expressions, and throws `Unreadable` for any outside the subset. None in it changes anything. */
+export class Evaluator {
+  readonly #constants = new Map<number, Value>();
+
+  /** `statements` are those whose assignments are in scope, in the order in which they run. */
+  constructor(
+    readonly source: Source,
+    private readonly statements: SyntaxNode[],
+    private readonly isGroup: (name: string) => boolean,
+  ) {}
+
+  value(node: SyntaxNode): Value {
+    const value = this.#read(node);
+    const isTooLong = (typeof value === "string" || Array.isArray(value)) && value.length > MAX_LENGTH;
+    if (value === undefined || isTooLong) throw this.source.unreadable(node);
+    return value;
   }
-  const tooLarge = (typeof value === "string" || Array.isArray(value)) && value.length > MAX_SIZE;
-  if (value === undefined || isKind(value, "import") || tooLarge) throw scope.source.unreadable(node);
-  return known(value);
-}
 
-export function evaluateText(node: SyntaxNode, scope: Scope): string {
-  const text = asText(evaluate(node, scope));
-  if (text === undefined) throw scope.source.unreadable(node, "is not text");
-  return text;
-}
-
-export function evaluateDict(node: SyntaxNode, scope: Scope): Dict {
-  const value = evaluate(node, scope);
-  if (value instanceof Map) return value;
-  throw scope.source.unreadable(node, "is not a dict");
-}
-
-export function evaluateList(node: SyntaxNode, scope: Scope): Value[] {
-  const value = evaluate(node, scope);
-  if (Array.isArray(value)) return value;
-  throw scope.source.unreadable(node, "is not a list");
-}
-
-function read(node: SyntaxNode, scope: Scope): Value | undefined {
-  const { source } = scope;
-  const [first, second, third, , fifth] = partsOf(node) as [SyntaxNode, SyntaxNode, SyntaxNode, unknown, SyntaxNode];
-  switch (node.name) {
-    case "String":
-    case "FormatString":
-      return readString(source, node, (field) => evaluateText(field, scope));
-    case "ContinuedString":
-      return partsOf(node).reduce((text, part) => text + evaluateText(part, scope), "");
-    case "Number":
-      return readNumber(source, node);
-    case "Boolean":
-      return source.textOf(node) === "True";
-    case "None":
-      return null;
-    case "VariableName":
-      return scope.find(source.textOf(node));
-    case "ParenthesizedExpression":
-      return evaluate(second, scope);
-    case "ArrayExpression":
-    case "TupleExpression":
-      return itemsOf(node).flatMap(([item, spread]) =>
-        spread ? evaluateList(spread, scope) : [evaluate(item as SyntaxNode, scope)],
-      );
-    case "DictionaryExpression":
-      return new Map(
-        itemsOf(node).flatMap(([key, spread, value]) =>
-          value
-            ? [[evaluateText(key as SyntaxNode, scope), evaluate(value, scope)] as const]
-            : [...evaluateDict(spread as SyntaxNode, scope)],
-        ),
-      );
-    case "ConditionalExpression":
-      return evaluate(isTruthy(evaluate(third, scope)) ? first : fifth, scope);
-    case "UnaryExpression":
-      return unary(source.textOf(first), second, scope);
-    case "BinaryExpression":
-      return binary(partsOf(node), scope);
-    case "MemberExpression":
-      return third ? member(first, source.textOf(third), scope) : evaluateDict(first, scope).get(keyOf(second, scope));
-    case "CallExpression":
-      return call(node, scope);
-    default:
-      return undefined;
+  string(node: SyntaxNode): string {
+    const value = this.value(node);
+    if (typeof value === "string") return value;
+    throw this.source.unreadable(node, "is not a string");
   }
-}
 
-/** The key in `[key]`. */
-export function keyOf(subscript: SyntaxNode, scope: Scope): string {
-  const [key, more] = itemsOf(subscript).flat();
-  if (!key || more) throw scope.source.unreadable(subscript);
-  return evaluateText(key, scope);
-}
-
-function member(owner: SyntaxNode, name: string, scope: Scope): Value | undefined {
-  const named = scope.find(scope.source.textOf(owner));
-  if (isKind(named, "import") && named.name === "scenario_groups") return { kind: "group", name };
-  return attributeOf(evaluate(owner, scope), name);
-}
-
-function unary(operator: string, operand: SyntaxNode, scope: Scope): Value | undefined {
-  // The parser takes `not a or b` for `not (a or b)`.
-  if (operand.getChild("or") || operand.getChild("and") || operand.name === "ConditionalExpression") return undefined;
-  const value = evaluate(operand, scope);
-  if (operator === "not") return !isTruthy(value);
-  const isPositive = isKind(value, "number") && Number(value.text) > 0;
-  return operator === "-" && isPositive ? { kind: "number", text: `-${value.text}` } : undefined;
-}
-
-function binary(parts: SyntaxNode[], scope: Scope): Value | undefined {
-  const operator = parts
-    .slice(1, -1)
-    .map((part) => scope.source.textOf(part))
-    .join(" ");
-  const left = evaluate(parts[0] as SyntaxNode, scope);
-  const right = () => evaluate(parts.at(-1) as SyntaxNode, scope);
-  if (operator === "or") return isTruthy(left) ? left : right();
-  if (operator === "and") return isTruthy(left) ? right() : left;
-  // A chain such as `a == b == c` is not `(a == b) == c`.
-  const isChain = parts[0]?.getChild("CompareOp") ?? parts[0]?.getChild("is") ?? parts[0]?.getChild("in");
-  return isChain ? undefined : combine(left, operator, right());
-}
-
-export function combine(left: Value, operator: string, right: Value): Value | undefined {
-  const texts = typeof left === "string" && typeof right === "string";
-  if (operator === "|" && left instanceof Map && right instanceof Map) return new Map([...left, ...right]);
-  if (operator === "+" && Array.isArray(left) && Array.isArray(right)) return [...left, ...right];
-  if (operator === "+" && texts) return left + right;
-  if (["is", "==", "is not", "!="].includes(operator) && (texts || right === null)) {
-    return (left === right) === ["is", "=="].includes(operator);
+  list(node: SyntaxNode): Value[] {
+    const value = this.value(node);
+    if (Array.isArray(value)) return value;
+    throw this.source.unreadable(node, "is not a list");
   }
-  if (["in", "not in"].includes(operator) && typeof left === "string") {
-    const found = right instanceof Map ? right.has(left) : texts ? right.includes(left) : undefined;
-    return found === undefined ? undefined : found === (operator === "in");
+
+  dict(node: SyntaxNode): Map<string, Value> {
+    const value = this.value(node);
+    if (value instanceof Map) return value;
+    throw this.source.unreadable(node, "is not a dict");
   }
-  return undefined;
+
+  #read(node: SyntaxNode): Value | undefined {
+    const text = this.source.textOf(node);
+    const [first, second, third] = partsOf(node) as [SyntaxNode, SyntaxNode, SyntaxNode];
+    const items = () => itemsOf(node) as [SyntaxNode, SyntaxNode, SyntaxNode?][];
+    switch (node.name) {
+      case "String":
+      case "FormatString":
+        return this.#readString(node);
+      case "ContinuedString":
+        return partsOf(node).reduce((joined, part) => joined + this.string(part), "");
+      case "Number":
+      case "Boolean":
+        return node.name === "Boolean" || PLAIN_NUMBER.test(text) ? { printed: text } : undefined;
+      case "None":
+        return null;
+      case "VariableName":
+        return this.#readConstant(node);
+      case "MemberExpression": {
+        const group = /^scenario_groups\.(\w+)$/.exec(text)?.[1];
+        return group && this.isGroup(group) ? { group } : undefined;
+      }
+      case "ParenthesizedExpression":
+        return this.value(second);
+      case "ArrayExpression":
+        return items().flatMap(([item, spread]) => (spread ? this.list(spread) : [this.value(item)]));
+      case "DictionaryExpression":
+        return new Map(
+          items().flatMap(([key, spread, value]) =>
+            value ? [[this.string(key), this.value(value)] as const] : [...this.dict(spread ?? node.firstChild)],
+          ),
+        );
+      case "BinaryExpression":
+        return this.source.textOf(second) === "|" ? new Map([...this.dict(first), ...this.dict(third)]) : undefined;
+      default:
+        return undefined;
+    }
+  }
+
+  #readString(node: SyntaxNode): string {
+    const refuse = (): never => {
+      throw this.source.unreadable(node);
+    };
+    const [opening = "", isFormat, quote = ""] = /^(f?)("""|'''|"|')/.exec(this.source.textOf(node)) ?? refuse();
+    const literal = (from: number, to: number) => {
+      const written = this.source.text.slice(from, to);
+      const text = isFormat ? written.replace(/([{}])\1/g, "$1") : written;
+      return text.replace(/\\(.?)/gs, (_, code: string) => ESCAPES[code] ?? refuse());
+    };
+    let [text, done] = ["", node.from + opening.length];
+    for (const field of node.getChildren("FormatReplacement")) {
+      const [, expression, , format] = partsOf(field);
+      text +=
+        literal(done, field.from) + (asText(expression && !format ? this.value(expression) : refuse()) ?? refuse());
+      done = field.to;
+    }
+    return text + literal(done, node.to - quote.length);
+  }
+
+  /** Any other assignment to the name is left unmarked, so that `refuseOtherCode` finds it. */
+  #readConstant(name: SyntaxNode): Value {
+    const { source } = this;
+    const found = this.statements
+      .flatMap((statement) => (statement.to <= name.from ? (assignmentIn(statement) ?? []) : []))
+      .findLast(({ target }) => source.textOf(target) === source.textOf(name));
+    if (!found) throw source.unreadable(name, "is not a constant that this file defines further up");
+    source.markFollowed(name, found.target);
+    return getOrCreate(this.#constants, found.target.from, () => this.value(found.value));
+  }
 }

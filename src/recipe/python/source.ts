@@ -1,14 +1,26 @@
 import { createRequire } from "node:module";
-import type { SyntaxNode, Tree } from "@lezer/common";
+import type { SyntaxNode } from "@lezer/common";
 import type { Location } from "../../support/errors.js";
-import { Unreadable } from "./values.js";
+import { readTextFile, UnreadableFile } from "../text-file.js";
 
-const MAX_REPAIRS = 20;
+/** Code outside the subset of Python that the reader follows. */
+export class Unreadable extends Error {
+  constructor(
+    message: string,
+    readonly at: Location,
+  ) {
+    super(message);
+  }
+}
 
-/** Required on first use: only a system-tests checkout has Python to read. */
-function parse(text: string): Tree {
-  const { parser } = createRequire(import.meta.url)("@lezer/python") as typeof import("@lezer/python");
-  return parser.parse(text);
+/** Returns the `Unreadable` that `read` throws, so that it matters only to code that needs the value. */
+export function orUnreadable<T>(read: () => T): T | Unreadable {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof Unreadable) return error;
+    throw error;
+  }
 }
 
 /** A node's children, without comments. */
@@ -28,48 +40,59 @@ export function itemsOf(node: SyntaxNode): SyntaxNode[][] {
   return items.filter((item) => item.length > 0);
 }
 
-function firstError(tree: Tree): SyntaxNode | undefined {
-  const cursor = tree.cursor();
-  while (cursor.next()) if (cursor.type.isError) return cursor.node;
-  return undefined;
+/** The statements of a file or a body, without docstrings and `pass`. */
+export const statementsOf = (block: SyntaxNode | null | undefined): SyntaxNode[] =>
+  (block ? partsOf(block) : []).filter(
+    (node) =>
+      ![":", "PassStatement"].includes(node.name) &&
+      !(node.name === "ExpressionStatement" && partsOf(node).every(({ name }) => name === "String")),
+  );
+
+/** The two sides of `target = value`, which may have a type annotation. */
+export function assignmentIn(statement: SyntaxNode): { target: SyntaxNode; value: SyntaxNode } | undefined {
+  const [target, operator, value, more] = partsOf(statement).filter(({ name }) => name !== "TypeDef");
+  const isPlain = statement.name === "AssignStatement" && operator?.name === "AssignOp" && !more;
+  return isPlain && target && value ? { target, value } : undefined;
 }
 
-/** One parsed Python file. A statement with a syntax error is set aside, so that it spoils no other. */
+/** Whether a name only labels something: a keyword argument, or a type in an annotation. The parser takes `:=` for `=`. */
+export const isLabel = ({ parent, nextSibling }: SyntaxNode): boolean =>
+  parent?.name === "TypeDef" ||
+  (parent?.name === "ArgList" && nextSibling?.name === "AssignOp" && nextSibling.to - nextSibling.from === 1);
+
+/** The nodes of these types in `node`, itself included. "⚠" is the type of a syntax error. */
+export function findAll(node: SyntaxNode, ...types: string[]): SyntaxNode[] {
+  const found: SyntaxNode[] = [];
+  node.cursor().iterate((inner) => void (types.includes(inner.name) && found.push(inner.node)));
+  return found;
+}
+
+export function readPython(root: string, file: string): string {
+  try {
+    return readTextFile(root, file);
+  } catch (error) {
+    if (!(error instanceof UnreadableFile)) throw error;
+    throw new Unreadable(error.message, { file, line: error.line ?? 1, column: 1 });
+  }
+}
+
+/** One parsed Python file. */
 export class Source {
   readonly top: SyntaxNode;
-  /** By where they start. The tree has a placeholder there. */
-  readonly broken = new Map<number, { text: string; error: Unreadable }>();
+  /** The names that the reader has followed in this file, by their offsets. An attribute's entry is empty. */
+  readonly followed = new Map<number, string>();
 
   constructor(
     readonly file: string,
     readonly text: string,
   ) {
-    let repaired = text;
-    let tree = parse(repaired);
-    for (let error = firstError(tree); error; error = firstError(tree)) {
-      const problem = new Unreadable("this is not valid Python", this.at(error.from));
-      const [from, to] = this.#statementAround(error);
-      if (this.broken.size === MAX_REPAIRS || this.broken.has(from) || from === to) throw problem;
-      this.broken.set(from, { text: text.slice(from, to), error: problem });
-      repaired = repaired.slice(0, from) + "0".padEnd(to - from) + repaired.slice(to);
-      tree = parse(repaired);
-    }
-    this.top = tree.topNode;
+    // Loaded on first use, since only a system-tests checkout has Python to read.
+    const { parser } = createRequire(import.meta.url)("@lezer/python") as typeof import("@lezer/python");
+    this.top = parser.parse(text).topNode;
   }
 
-  /** Indentation gives the end: after an unclosed bracket, the parser takes in all that follows. */
-  #statementAround(error: SyntaxNode): [number, number] {
-    let node = error;
-    while (node.parent && !["Body", "Script"].includes(node.parent.name)) node = node.parent;
-    const { column } = this.at(node.from);
-    const indent = this.text.slice(node.from - column + 1, node.from + 1).search(/\S|$/);
-    const from = node.from - column + 1 + indent;
-    const length = this.text.slice(from).search(new RegExp(`\\n[ \\t]{0,${indent}}[\\w@]|$`));
-    return [from, from + length];
-  }
-
-  at(position: number): Location {
-    const lines = this.text.slice(0, position).split("\n");
+  at(node: SyntaxNode): Location {
+    const lines = this.text.slice(0, node.from).split("\n");
     return { file: this.file, line: lines.length, column: (lines.at(-1)?.length ?? 0) + 1 };
   }
 
@@ -77,9 +100,19 @@ export class Source {
     return node ? this.text.slice(node.from, node.to) : "";
   }
 
-  unreadable(node: SyntaxNode, why = "is known only when the file runs"): Unreadable {
+  markFollowed(...names: (SyntaxNode | null | undefined)[]): void {
+    for (const name of names)
+      if (name) this.followed.set(name.from, name.name === "VariableName" ? this.textOf(name) : "");
+  }
+
+  /** The last `class NAME` or `def NAME` directly in `block`. */
+  definition(name: string, block: SyntaxNode | null = this.top): SyntaxNode | undefined {
+    return statementsOf(block).findLast((node) => new RegExp(`^(class|def) ${name}\\b`).test(this.textOf(node)));
+  }
+
+  unreadable(node: SyntaxNode, why = "is not in the subset of Python that provision reads"): Unreadable {
     const text = this.textOf(node).trim();
     const start = /^.{0,60}/.exec(text)?.[0];
-    return new Unreadable(`\`${start}${start === text ? "" : "…"}\` ${why}`, this.at(node.from));
+    return new Unreadable(`\`${start}${start === text ? "" : "…"}\` ${why}`, this.at(node));
   }
 }

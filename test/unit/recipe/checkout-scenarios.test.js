@@ -1,21 +1,19 @@
 import fs from "node:fs";
 import path from "node:path";
-import { execa } from "execa";
 import { expect, test } from "vitest";
 import { readCheckoutScenarios } from "../../../src/recipe/checkout-scenarios.ts";
-import { CLASSES, edit, PYTHON, SCENARIOS, writeCheckout } from "../../support/checkout.js";
+import { CLASSES, edit, SCENARIOS, writeCheckout } from "../../support/checkout.js";
+import { askPython, compareWithPython } from "../../support/python-edits.js";
 
 const ENV = '{"DD_APPSEC_ENABLED": "true"}';
 
-/** A checkout in which GUARDED's agent_env is `expression`, after the statements `before`. */
-function withEnv(expression, before = "", after = "") {
-  const root = writeCheckout(undefined, { "utils/shared.py": 'COMMON = {"FROM": "afar"}\n' });
+/** A checkout in which GUARDED's agent_env is `expression`, with statements before and after the scenarios. */
+function withEnv(expression, before = "", after = "", files = {}) {
+  const root = writeCheckout(undefined, files);
   edit(root, SCENARIOS, ENV, expression);
   edit(root, SCENARIOS, "class _Scenarios:", `${before}\nclass _Scenarios:`);
   return edit(root, SCENARIOS, "scenarios = _Scenarios()\n", `scenarios = _Scenarios()\n${after}\n`);
 }
-
-const guarded = (root) => readCheckoutScenarios(root).scenarios.find(({ name }) => name === "GUARDED");
 
 test("scenarios come with their groups, their class's defaults and their place", () => {
   const common = { provision: "demo", default: false, appEnv: { KEEP: "all" } };
@@ -28,86 +26,50 @@ test("scenarios come with their groups, their class's defaults and their place",
   });
 });
 
-test("each way of writing variables gives what Python itself gives", async () => {
-  const before = [
-    "from utils.shared import COMMON as FAR",
-    'BASE: dict[str, str] = {"A": "1", "GONE": "x"}  # a comment',
-    'ALIAS = BASE; ALIAS["B"] = "2"',
-    'BASE |= {"C": "3"}',
-    'BASE.pop("GONE")',
-    'BASE.setdefault("A", "no")',
-    "PERIOD = 1_500",
-    'if "A" not in BASE:\n    WHICH = "first"\nelif PERIOD is not None:\n    WHICH = "second"\nelse:\n    WHICH = "third"',
-  ];
+test("all of the documented subset is read, as Python reads it", async () => {
+  const before = 'PERIOD = 1500\nBASE: dict[str, str] = {"A": "1", "B": "2"}  # a comment\nMORE = BASE | {"C": "3"}';
   const expression = String.raw`{
-      **BASE, **dict(FAR, D="4").copy(),  # comments may stand anywhere
-      "joined": "a" 'b' + """c
-d""",
-      "escapes": "\t\x41\101\u00e9\q\"\
-", "raw": r"\n\"", "format": f"{PERIOD}ms {{{WHICH}}}",
-      "numbers": str(0x10) + str(-2) + str(1.50) + str(1e3), "yes": True, "none": None,
-      "chosen": "x" if not FAR else BASE.get("nothing") or BASE["A"],
+      **MORE,  # comments may stand anywhere
+      "joined": ("a" 'b' """c
+d"""),
+      "escapes": "\t\"\\\
+", "format": f"{PERIOD}ms {{x}}", "float": 0.25, "yes": True, "none": None,
     } | {"A": "last"}`;
-  const root = withEnv(expression, before.join("\n"), 'scenarios.guarded.agent_env.update(LATE="too")');
-  const script = `import json
-from utils._context._scenarios import scenarios
-print(json.dumps([[key, f"{value}"] for key, value in scenarios.guarded.agent_env.items()]))`;
-  const expected = JSON.parse((await execa(PYTHON, ["-c", script], { cwd: root })).stdout);
-  expect(expected).toHaveLength(14);
-  expect(Object.entries(guarded(root).agentEnv)).toEqual(expected);
-});
-
-test("a change to the class's defaults, and a class of one's own, are followed", () => {
-  const subclass = `class Loud(InstallerAutoInjectionScenario):
-    LEVEL = "debug"
-
-    def __init__(self, name, *args, **more):
-        super().__init__(name, *args, **more)
-        self.warmups.append(print)
-        self.app_env["LOG"] = self.LEVEL
-`;
-  const root = withEnv(ENV, subclass);
-  edit(
-    root,
-    SCENARIOS,
-    "guarded = InstallerAutoInjectionScenario(",
-    'guarded = Loud(*[], **{"app_env": {"X": 1}}, name=',
-  );
+  const root = withEnv(expression, before);
   edit(root, CLASSES, '{"KEEP": "all"}', '{"KEEP": "some"}');
   edit(root, CLASSES, 'vm_provision="demo"', 'vm_provision="other"');
-  expect(guarded(root)).toMatchObject({ provision: "other", appEnv: { KEEP: "some", X: "1", LOG: "debug" } });
+  const [python] = await askPython([root]);
+  expect(Object.keys(python.scenarios.GUARDED.agent_env)).toHaveLength(9);
+  expect(python.scenarios.GUARDED).toMatchObject({ provision: "other", app_env: { KEEP: "some" } });
+  expect(compareWithPython(readCheckoutScenarios(root), python)).toBe("read");
 });
 
 test.each([
-  ["a call", '{"A": os.getenv("A")}', "import os", "", "os"],
-  ["a function's result", "make()", 'def make():\n    return {"A": "1"}', "", "make()"],
-  ["a comprehension", '{k: "1" for k in "ab"}', "", "", "{k:"],
-  ["a value that is no text", '{"A": ["1"]}', "", "", "A in its agent_env is not text"],
-  ["a format", '{"A": f"{1:03}"}', "", "", "a kind of string"],
-  ["an undecided branch", "E", 'E = {}\nif os.getenv("CI"):\n    E = {"A": "1"}', "", "os"],
-  ["a text set in a branch", '{"A": V}', 'V="a"\nif os.getenv("CI"): V="b"', "", "os"],
-  ["a text set by a function", '{"A": V}', 'V = "a"\ndef pick():\n    global V\n    V = "b"\npick()', "", "pick()"],
-  ["a loop's work", "E", 'E = {}\nfor k in "ab":\n    E[k] = "1"', "", "for k"],
-  ["a function's work", "E", 'E = {}\ndef fill():\n    E["A"] = "1"\nfill()', "", "fill()"],
-  ["a later change", "E", "E = {}", "F = E\nF.clear()", "F.clear()"],
-  ["a change to an import", "COMMON", "from utils.shared import COMMON\ntweak(COMMON)", "", "tweak"],
-  ["a misread precedence", '{"A": "1"} if not True or True else {}', "", "", "not True"],
-  ["an unknown argument", "{}, agent_evn={}", "", "", "agent_evn"],
-  ["a syntax error", '{"A": }', "", "", "not valid Python"],
-])("%s makes that scenario alone unreadable", (_, expression, before, after, reason) => {
-  const { scenarios, unreadable } = readCheckoutScenarios(withEnv(expression, before, after));
-  expect([scenarios.map(({ name }) => name), unreadable]).toMatchObject([
-    ["PLAIN"],
-    [{ name: "GUARDED", problem: { message: expect.stringContaining(reason), at: { file: SCENARIOS } } }],
+  ["a call", '{"A": os.getenv("A")}', "import os", "`os.getenv"],
+  ["a comprehension", '{k: "1" for k in "ab"}', "", "`{k:"],
+  ["a value that is no text", '{"A": ["1"]}', "", 'no plain variable at "A"'],
+  ["a format", '{"A": f"{1:03}"}', "", "{1:03}"],
+  ["an imported constant", "COMMON", "from utils.shared import COMMON", "not a constant that this file defines"],
+  ["an unknown argument", "{}, agent_evn={}", "", "agent_evn"],
+])("%s makes that scenario alone unreadable", (_, expression, before, reason) => {
+  const { scenarios, unreadable } = readCheckoutScenarios(withEnv(expression, before));
+  expect(scenarios.map(({ name }) => name)).toEqual(["PLAIN"]);
+  expect(unreadable).toMatchObject([
+    { name: "GUARDED", problem: { message: expect.stringContaining(reason), at: { file: SCENARIOS } } },
   ]);
 });
 
-test("an unclosed bracket does not take the scenarios after it", () => {
-  const root = edit(writeCheckout(), SCENARIOS, "[scenario_groups.quick])", "[scenario_groups.quick]");
-  expect(readCheckoutScenarios(root)).toMatchObject({
-    scenarios: [{ name: "GUARDED" }],
-    unreadable: [{ name: "PLAIN", problem: { message: "cannot read scenario PLAIN: this is not valid Python" } }],
-  });
+test.each([
+  ["a helper that is given a constant", ["E", "from utils.shared import tweak\nE = {}\ntweak(E)"], `${SCENARIOS}:7`],
+  ["a star import", [ENV, "from .overrides import *"], `${SCENARIOS}:5`],
+  ["a statement after the class", [ENV, "", "adjust()"], `${SCENARIOS}:18`],
+  ["a syntax error", ['{"A": }'], `${SCENARIOS}:12`],
+  ["another file's change", [ENV, "", "", { "utils/late.py": "\nscenarios.plain.doc = 1" }], "utils/late.py:2"],
+])("%s makes every scenario unreadable, and the error has its place and the way out", (_, source, place) => {
+  const { scenarios, failure } = readCheckoutScenarios(withEnv(...source));
+  expect(scenarios).toEqual([]);
+  expect(`${failure.at.file}:${failure.at.line}`).toBe(place);
+  expect(failure.hint).toContain("provision export-scenarios");
 });
 
 test("other kinds of scenario, text that looks like one, and a computed doc do not matter", () => {
@@ -115,14 +77,16 @@ test("other kinds of scenario, text that looks like one, and a computed doc do n
     # old = InstallerAutoInjectionScenario("OLD", "")
     web = DockerScenario("WEB", weblog_env=anything())
     plain =`;
-  const root = edit(withEnv(ENV, "from .docker import DockerScenario"), SCENARIOS, "    plain =", others);
+  const files = { "utils/other.py": "plain = 1\nclass Web:\n    def __init__(self):\n        self.agent_env = {}" };
+  const root = edit(withEnv(ENV, "from .docker import DockerScenario", "", files), SCENARIOS, "    plain =", others);
   edit(root, SCENARIOS, '"With AppSec"', 'open("ran", "w").name');
   const { scenarios, unreadable } = readCheckoutScenarios(root);
-  expect([scenarios.map(({ name }) => name), unreadable]).toEqual([["PLAIN", "GUARDED"], []]);
+  expect(scenarios.map(({ name }) => name)).toEqual(["PLAIN", "GUARDED"]);
+  expect(unreadable).toEqual([]);
 });
 
 test("without their class, no scenario is guessed", () => {
   const root = writeCheckout();
   fs.rmSync(path.join(root, CLASSES));
-  expect(readCheckoutScenarios(root)).toMatchObject({ scenarios: [], unreadable: { length: 2 } });
+  expect(readCheckoutScenarios(root)).toMatchObject({ scenarios: [], failure: { at: { file: CLASSES } } });
 });
