@@ -44,10 +44,8 @@ export function recordComponents(cell: CellScope, stdout: string): void {
   }
 }
 
-/** For a resumed machine on which steps that install the components are about to run again. */
-export function forgetComponents({ recorder, lease }: LiveCell): void {
-  recorder.note({ components: {} });
-  lease.record.components = {};
+/** For a resumed machine whose log folder has the versions of an earlier try. */
+export function forgetSavedComponents({ recorder }: CellScope): void {
   for (const name of FILES) fs.rmSync(path.join(recorder.logDir, name), { force: true });
 }
 

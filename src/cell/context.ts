@@ -1,3 +1,4 @@
+import type { InputDescriber } from "../inputs/cell-inputs.js";
 import type { Caller } from "../machines/caller.js";
 import type { MachineStore } from "../machines/store.js";
 import type { Shard } from "../model/cell.js";
@@ -5,6 +6,7 @@ import type { Listener } from "../model/events.js";
 import type { Plan } from "../model/plan.js";
 import type { ProviderDescriptor } from "../providers/descriptor.js";
 import type { Activity, Provider } from "../providers/types.js";
+import type { KnownFailure } from "../recipe/known-failures.js";
 import type { Manifests } from "../recipe/manifests/manifests.js";
 import type { ProjectOptions } from "../recipe/project.js";
 import type { TransientErrors } from "../recipe/transient-errors.js";
@@ -14,7 +16,8 @@ import type { LoginSettings } from "../transport/login-settings.js";
 import type { ImageMemory } from "./cache/memory.js";
 import type { Lease } from "./lease.js";
 import type { Recorder } from "./recorder.js";
-import type { TestSuite } from "./tests/suites.js";
+import type { StepFiles } from "./step-files.js";
+import type { TestSettings, TestSuite } from "./tests/suites.js";
 
 /** What all cells of one run share, with every default filled in. */
 export interface RunContext extends Caller {
@@ -23,7 +26,10 @@ export interface RunContext extends Caller {
   projectOptions: ProjectOptions;
   transientErrors: TransientErrors;
   manifests: Manifests | undefined;
+  knownFailures: KnownFailure[];
+  tests: TestSettings;
   suites: TestSuite[];
+  inputs: InputDescriber;
   store: MachineStore;
   masker: Masker;
   images: ImageMemory;
@@ -56,6 +62,7 @@ export interface CellScope {
 
 export interface LiveCell extends CellScope {
   lease: Lease;
+  files: StepFiles;
 }
 
 export const activityOf = ({ context, recorder }: CellScope): Activity => ({

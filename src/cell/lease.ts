@@ -1,9 +1,14 @@
+import path from "node:path";
+import { storedForm } from "../inputs/compare.js";
 import { describeLeftover } from "../machines/leftovers.js";
 import type { MachineRecord } from "../machines/record.js";
+import { secretMarks } from "../machines/secret-marks.js";
 import { shardName } from "../model/cell.js";
+import type { Invocation } from "../model/inputs.js";
 import { runsContainers } from "../model/plan.js";
 import { BootError, type Labels } from "../providers/types.js";
 import { InfrastructureError, messageOf } from "../support/errors.js";
+import { isWithin } from "../support/files.js";
 import { thisProcess } from "../support/process-id.js";
 import { FORMAT_VERSIONS } from "../support/stored.js";
 import { fromNow, MINUTE, withDeadline } from "../support/time.js";
@@ -21,6 +26,17 @@ export interface LeaseOptions {
   connected?: Guest;
   /** How many machines the cell has had before. */
   attempt?: number;
+}
+
+/** How the cell's run was started, with secrets masked. */
+export function invocationOf({ plan, context: { tests, masker } }: CellScope): Invocation {
+  const { exec, execDir = process.cwd(), execInputs, execTimeout, systemTests, systemTestsTimeout } = tests;
+  const dir = isWithin(execDir, plan.root) ? path.relative(plan.root, execDir) || "." : execDir;
+  return {
+    variables: Object.fromEntries(Object.entries(plan.given ?? {}).map(([name, text]) => [name, masker.hide(text)])),
+    ...(exec && { exec: masker.hide(exec), execDir: dir, execInputs, execTimeout }),
+    ...(systemTests && { systemTests, systemTestsTimeout }),
+  };
 }
 
 /** A cell's hold on its machine, from the saved intent to create it until it is destroyed or kept. */
@@ -53,11 +69,14 @@ export class Lease {
       projectOptions: context.projectOptions,
       definition: plan.vm,
       logDir: recorder.logDir,
+      invocation: invocationOf(cell),
+      inputs: storedForm(context.inputs.of(plan)),
       environment: {},
       steps: [],
       components: {},
     };
-    if (kept) recorder.note({ machine: kept.attributes, components: kept.components });
+    if (kept) recorder.note({ machine: kept.attributes });
+    this.record.secrets = { ...kept?.secrets, ...secretMarks(cell.id, context.processEnv) };
     // A recipe may repeat a secret's value in one of its own variables.
     const variables = Object.entries(plan.environment).map(([name, value]) => [name, context.masker.hide(value)]);
     this.record.environment = Object.fromEntries(variables);

@@ -1,24 +1,25 @@
+import { differences, storedForm, summaryOf, UNKNOWN } from "../inputs/compare.js";
 import type { Plan } from "../model/plan.js";
 import type { CellResult } from "../model/result.js";
 import { osOf } from "../model/vm.js";
 import { indexOfStep } from "../plan/find-step.js";
 import { logDirFor } from "../results/cell-log.js";
+import { withExcuse } from "../results/known-failures.js";
+import { readClock } from "../support/clock.js";
 import { messageOf } from "../support/errors.js";
 import { randomHex } from "../support/files.js";
-import { compareWithCold } from "./cache/cold-passes.js";
+import { compareWithColdRun } from "./cache/cold-passes.js";
 import { cacheFor } from "./cache/index.js";
 import type { ImageClaims, StepCache } from "./cache/types.js";
 import { collectLogs } from "./collect-logs.js";
-import type { LiveCell, RunContext } from "./context.js";
+import type { CellScope, LiveCell, RunContext } from "./context.js";
 import { TaskFailed } from "./failure.js";
-import type { LeaseOptions } from "./lease.js";
-import { Lease } from "./lease.js";
+import { invocationOf, Lease, type LeaseOptions } from "./lease.js";
 import { provisionScript } from "./provision-script.js";
 import { Recorder } from "./recorder.js";
-import type { StepRange } from "./steps.js";
-import { Steps } from "./steps.js";
-import type { Verdict } from "./verdict.js";
-import { verdictOf } from "./verdict.js";
+import { StepFiles } from "./step-files.js";
+import { type StepRange, Steps } from "./steps.js";
+import { type Verdict, verdictOf } from "./verdict.js";
 import { verify } from "./verify.js";
 
 export interface CellOptions extends LeaseOptions {
@@ -26,25 +27,23 @@ export interface CellOptions extends LeaseOptions {
   claims?: ImageClaims;
   /** Whether the cell would be tried again on a new machine, so that this one is not worth keeping. */
   willRetry?(verdict: Verdict): boolean;
-  /** The provider says that it took the machine away. */
+  /** Called if the provider says that it took the machine away. */
   onLoss?(): void;
 }
 
 async function provision(cell: LiveCell, cache: StepCache, range: StepRange): Promise<void> {
-  const { plan, recorder } = cell;
+  const { plan, recorder, files } = cell;
   recorder.begin();
   if (plan.unplanned)
     return recorder.fail(new TaskFailed(plan.unplanned.message), { id: "plan", at: plan.unplanned.at });
   recorder.save(`${plan.vm.name}_provision_script.log`, provisionScript(plan), 0o755);
   const steps = new Steps(cell, cache, range);
-  await steps.run();
-  if (range.end === undefined) {
-    await verify(cell);
-    if (steps.unproven && !recorder.record.failure) {
-      const { step, why } = steps.unproven;
-      const message = `it ${why} on this machine and was skipped, so the cell has not passed, though all after it did`;
-      recorder.fail(new TaskFailed(message), { id: step.id, at: step.entry.at });
-    }
+  await steps.run().finally(() => files.endTurn());
+  if (range.end === undefined) await verify(cell);
+  if (steps.unproven && !recorder.record.failure) {
+    const { step, why } = steps.unproven;
+    const message = `it ${why} on this machine and was skipped, so the cell has not passed, though all after it did`;
+    recorder.fail(new TaskFailed(message), { id: step.id, at: step.entry.at });
   }
   recorder.complete();
 }
@@ -53,13 +52,35 @@ function wantsToKeep({ keep }: RunContext, { status }: Verdict): boolean {
   return keep === "always" || (keep === "on-failure" && status !== "passed" && status !== "cancelled");
 }
 
+/** The digest that lets a later run keep a result. Undefined if the inputs cannot be known. */
+export function reusableDigest({ inputs }: RunContext, plan: Plan): string | undefined {
+  const tree = inputs.of(plan);
+  // A local command can make a copied file from anything, even from a download.
+  const isKnown = summaryOf(tree) !== UNKNOWN && Object.keys(tree.generatedFiles).length === 0;
+  return isKnown ? summaryOf(tree) : undefined;
+}
+
+/** What a result says of its inputs. A file that was edited while the cell ran leaves them unknown. */
+function inputsOf({ plan, context }: CellScope, { status }: Verdict): Pick<CellResult, "inputs" | "inputTree"> {
+  const tree = context.inputs.of(plan);
+  const digest = status === "cancelled" ? undefined : reusableDigest(context, plan);
+  try {
+    const isUnchanged = digest && differences(tree, context.inputs.again().of(plan)).length === 0;
+    return { inputs: isUnchanged ? digest : undefined, inputTree: storedForm(tree) };
+  } catch {
+    return { inputTree: storedForm(tree) };
+  }
+}
+
 /** One cell's life on one machine, new or kept. It never rejects: what goes wrong is in the result. */
 export async function runCell(plan: Plan, context: RunContext, options: CellOptions = {}): Promise<CellResult> {
   const id = options.kept?.id ?? randomHex(6);
   const logDir = options.kept?.logDir ?? logDirFor(context.logsDir, plan.cell, id);
+  const clock = readClock();
   const recorder = new Recorder({ id, plan, logDir }, context);
-  const lease = new Lease({ id, plan, context, recorder }, options);
-  const cell = { id, plan, context, recorder, lease };
+  const scope = { id, plan, context, recorder };
+  const [lease, files] = [new Lease(scope, options), new StepFiles(scope)];
+  const cell = { ...scope, lease, files };
   const cache = cacheFor(cell, options.claims);
   const end = context.untilStep === undefined ? undefined : indexOfStep(plan, context.untilStep) + 1;
   const attempt = (work: () => Promise<void>) => work().catch((error: unknown) => recorder.fail(error));
@@ -70,19 +91,29 @@ export async function runCell(plan: Plan, context: RunContext, options: CellOpti
     recorder.blameInfrastructure(loss);
     options.onLoss?.();
   } else await collectLogs(cell);
+  await attempt(() => files.close());
   await attempt(() => cache.close());
   try {
-    compareWithCold(cell);
+    compareWithColdRun(cell);
   } catch (error) {
     recorder.notice(`cannot compare with the last run from the base: ${messageOf(error)}`);
   }
   const verdict = verdictOf(recorder.record, plan);
   await lease.release(!loss && wantsToKeep(context, verdict) && !options.willRetry?.(verdict));
   await cache.afterRelease?.();
-  return recorder.finish(verdict, {
-    provider: context.provider.name,
-    os: osOf(plan.vm),
-    run: context.runId,
-    withProvision: context.projectOptions.withProvision,
-  });
+  const os = osOf(plan.vm);
+  const { failure } = withExcuse({ ...plan.cell, os, ...recorder.record, ...verdict }, context.knownFailures);
+  return recorder.finish(
+    { ...verdict, failure },
+    {
+      provider: context.provider.name,
+      os,
+      baseImage: lease.baseImage,
+      run: context.runId,
+      clock,
+      withProvision: context.projectOptions.withProvision,
+      invocation: invocationOf(scope),
+      ...inputsOf(scope, verdict),
+    },
+  );
 }

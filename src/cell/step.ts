@@ -1,15 +1,14 @@
 import { unmatchedWarning } from "../inputs/copies/sources.js";
-import { uploadOf } from "../inputs/copies/upload.js";
 import { splitLocalScript } from "../inputs/local-script.js";
-import type { PlannedStep } from "../model/plan.js";
+import { hasLocalPart, type PlannedStep } from "../model/plan.js";
 import { interpreterWarnings } from "../recipe/interpreter.js";
 import { findTransientError } from "../recipe/transient-errors.js";
 import { InfrastructureError, messageOf } from "../support/errors.js";
 import { Tail } from "../support/tail.js";
 import { SECOND, sleep, TimeoutError, withDeadline } from "../support/time.js";
-import type { Upload } from "../transport/types.js";
 import { recordComponents } from "./components.js";
 import type { LiveCell } from "./context.js";
+import { findHarmBeforeReboot, noteCrashesIn } from "./evidence/harm.js";
 import { TaskFailed } from "./failure.js";
 import { commandForScript, runLocal } from "./local-command.js";
 import { rebootCommand, runAndReboot } from "./reboot.js";
@@ -19,8 +18,6 @@ export interface StepHooks {
   /** Called once the local command has made its files, just before they are read for copying. */
   onFilesReady?(): void;
   defaultTimeoutMs?: number;
-  /** Its local part has run already, and these are the files to copy. */
-  ahead?: Upload;
 }
 
 /** One step: local command, copies, remote command. */
@@ -38,8 +35,9 @@ export class StepRun {
     return cell.recorder.step(step, (onExit) => {
       this.#onExit = onExit;
       for (const { message } of interpreterWarnings(step)) this.#warn(message);
-      return this.#withRetries(async (signal) => {
-        if (!hooks.ahead) await this.#runLocalParts(signal);
+      const runsLocalPart = hasLocalPart(step) && !cell.files.ranAhead.has(step);
+      return this.#withRetries(runsLocalPart, async (signal) => {
+        if (runsLocalPart) await this.#runLocalParts(signal);
         hooks.onFilesReady?.();
         if (step.copies.length > 0) await this.#copy(signal);
         await this.#runRemotePart(signal);
@@ -49,14 +47,17 @@ export class StepRun {
 
   /** Only the local part, which needs no machine. */
   runAhead(): Promise<void> {
-    const work = () => this.#withRetries((signal) => this.#runLocalParts(signal));
+    this.cell.files.ranAhead.add(this.step);
+    const work = () => this.#withRetries(true, (signal) => this.#runLocalParts(signal));
     return this.cell.recorder.phase(`${this.step.id} (local)`, work, this.step);
   }
 
-  async #withRetries(work: (signal: AbortSignal) => Promise<void>): Promise<void> {
-    const { recorder, context } = this.cell;
+  async #withRetries(runsLocalPart: boolean, work: (signal: AbortSignal) => Promise<void>): Promise<void> {
+    const { recorder, context, files } = this.cell;
     const { retries } = this.step.options;
     for (let tried = 1; ; tried++) {
+      // Waiting for other cells does not count towards the step's timeout.
+      if (runsLocalPart) await files.beforeLocalPart(this.step);
       try {
         return await this.#tryOnce(work);
       } catch (error) {
@@ -108,6 +109,7 @@ export class StepRun {
     };
     if (entry.localCommand) await run("local-command", entry.localCommand);
     if (entry.localScript) await run("local-script", commandForScript(splitLocalScript(plan.root, entry.localScript)));
+    await this.cell.files.afterLocalPart(this.step);
   }
 
   #warn(message: string): void {
@@ -115,8 +117,8 @@ export class StepRun {
   }
 
   async #copy(signal: AbortSignal): Promise<void> {
-    const { plan, lease } = this.cell;
-    const upload = this.hooks.ahead ?? uploadOf(plan, this.step);
+    const { files, lease } = this.cell;
+    const upload = files.uploadOf(this.step);
     for (const pattern of upload.unmatched ?? []) this.#warn(unmatchedWarning(pattern));
     await lease.guest.upload({ ...upload, warn: (message) => this.#warn(message) }, signal);
   }
@@ -145,7 +147,11 @@ export class StepRun {
           return guest.run({ ...command, onStdout: collect, onStderr }, signal);
         });
       const isAccepted = (status: number) => this.#isAccepted(status);
-      this.#judge("remote-command", await (options.reboot ? runAndReboot(guest, run, isAccepted, signal) : run()));
+      if (options.reboot) await findHarmBeforeReboot(this.cell);
+      const printedLocally = recorder.output.length;
+      const status = await (options.reboot ? runAndReboot(guest, run, isAccepted, signal) : run());
+      noteCrashesIn(this.cell, recorder.output.slice(printedLocally));
+      this.#judge("remote-command", status);
     }
     if (stdout) recordComponents(this.cell, Buffer.from(stdout.text, "latin1").toString());
   }

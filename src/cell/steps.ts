@@ -1,29 +1,26 @@
-import { uploadOf } from "../inputs/copies/upload.js";
-import { stepDigest } from "../inputs/step-digest.js";
-import type { PlannedStep } from "../model/plan.js";
-import { hasLocalPart, mainSteps } from "../model/plan.js";
+import { differences, storedForm } from "../inputs/compare.js";
+import { hasLocalPart, mainSteps, type PlannedStep } from "../model/plan.js";
 import { MASK } from "../support/secrets/mask-stream.js";
-import type { Upload } from "../transport/types.js";
 import type { StepCache } from "./cache/types.js";
+import { forgetSavedComponents } from "./components.js";
 import type { LiveCell } from "./context.js";
 import { StepRun } from "./step.js";
 
-/** Which of a cell's steps to run, by their places among its main steps. */
+/** Which of a cell's steps to run, by their positions among its main steps. */
 export interface StepRange {
   /** On a kept machine. Without it, the first that failed or changed. */
   first?: number;
-  /** The place after the last. With it the cell is not verified. */
+  /** The position after the last. With it the checks and tests do not run. */
   end?: number;
   /** Later steps keep their record, unless the one that runs has changed. */
   alone?: boolean;
 }
 
-/** Runs a cell's steps, and keeps on its machine's record how each went, so that `resume` knows where to go on. */
+/** Runs a cell's steps, and saves with its machine how each went, so that `resume` knows where to go on. */
 export class Steps {
   readonly #steps: PlannedStep[];
   /** Digests mean reading every copied file, which only a machine that may be resumed needs. */
   readonly #mayResume: boolean;
-  readonly #ahead = new Map<PlannedStep, Upload>();
   /** The first step that was skipped although it has not passed. */
   unproven: { step: PlannedStep; why: string } | undefined;
 
@@ -49,78 +46,85 @@ export class Steps {
       await new StepRun(this.cell, versions).run();
   }
 
+  /** Unlike the cache key, it counts every variable. */
+  #digestOf(step: PlannedStep): string {
+    return this.cell.files.readerOf(step).inputsOf(step, this.cell.plan).digest;
+  }
+
   async #start(): Promise<number> {
-    const { plan, lease, recorder } = this.cell;
+    const { lease, recorder } = this.cell;
     const done = await this.cache.start();
     for (const [index, step] of this.#steps.slice(0, done).entries()) {
-      if (this.#mayResume) lease.record.steps[index] = { id: step.id, digest: stepDigest(step, plan), passed: true };
+      if (this.#mayResume) lease.record.steps[index] = { id: step.id, digest: this.#digestOf(step), passed: true };
       recorder.markCached(step);
     }
     return done;
   }
 
-  /** Whether the step has passed on this machine in its present form and place. */
-  #holds(step: PlannedStep): boolean {
+  /** Why the step has not passed on this machine in its present form and position. Undefined if it has. */
+  #whyNotDone(step: PlannedStep): string | undefined {
     const done = this.cell.lease.record.steps[this.#steps.indexOf(step)];
-    return Boolean(done?.passed) && done?.digest === stepDigest(step, this.cell.plan);
+    if (!done?.passed) return done ? "failed" : "has not run";
+    return done.digest === this.#digestOf(step) ? undefined : "has changed since it ran";
   }
 
-  async #firstThatMustRun(): Promise<number> {
-    for (const [index, step] of this.#steps.entries()) {
-      // Only its files show whether a local command has come to anything new.
-      const mayDiffer = hasLocalPart(step) && this.#steps.slice(index).some(({ copies }) => copies.length > 0);
-      if (mayDiffer && this.cell.lease.record.steps[index]?.passed) {
-        await new StepRun(this.cell, step).runAhead();
-        this.#ahead.set(step, uploadOf(this.cell.plan, step));
-      }
-      if (!this.#holds(step)) return index;
+  /** The local part of a finished step runs again if it may make a copied file, or if what it may read has changed. */
+  async #repeatLocalPart(step: PlannedStep): Promise<void> {
+    const { plan, context, lease, files } = this.cell;
+    if (!hasLocalPart(step) || !lease.record.steps[this.#steps.indexOf(step)]?.passed) return;
+    const changed = differences(lease.record.inputs ?? {}, storedForm(context.inputs.of(plan)));
+    if (files.isCopiedFrom(step) || changed.some(([part]) => part === "localFiles" || part === "commandVariables"))
+      await new StepRun(this.cell, step).runAhead();
+  }
+
+  /** The position to go on from. With `--from-step` the later steps run as asked, but the cell may not pass. */
+  async #skipDoneSteps(): Promise<number> {
+    const { first } = this.range;
+    for (const [index, step] of this.#steps.slice(0, first).entries()) {
+      await this.#repeatLocalPart(step);
+      const why = this.#whyNotDone(step);
+      if (!why) continue;
+      if (first === undefined) return index;
+      this.cell.recorder.warn(`step "${step.id}" ${why} on this machine, and is skipped`);
+      this.unproven ??= { step, why };
     }
-    return this.#steps.length;
+    return first ?? this.#steps.length;
   }
 
   async #resume(): Promise<number> {
     const { lease, recorder } = this.cell;
     const { end, alone } = this.range;
     await lease.connect();
-    const first = this.range.first ?? (await this.#firstThatMustRun());
+    const first = await this.#skipDoneSteps();
     const step = this.#steps.slice(0, end)[first];
-    if (!step) {
-      recorder.notice("no step failed or changed");
-      return first;
+    if (!step) recorder.notice("no step failed or changed");
+    else {
+      // Later steps built on what this one is about to change.
+      if (!alone || this.#whyNotDone(step)) lease.record.steps.splice(first);
+      await this.cache.resumeAt(first);
     }
-    if (this.range.first !== undefined) this.#accountFor(this.#steps.slice(0, first));
-    // Later steps built on what this one is about to change.
-    if (!(alone && this.#holds(step))) lease.record.steps.splice(first);
-    await this.cache.resumeAt(first);
+    const versions = this.#steps.findIndex(({ kind }) => kind === "tested_components");
+    // The saved versions count only if no step that may have installed them is to run again.
+    if (versions < first && lease.record.steps[versions]?.passed)
+      recorder.note({ components: lease.record.components });
+    else forgetSavedComponents(this.cell);
     return first;
   }
 
-  /** The later steps run as asked, but the cell cannot pass on steps that did not. */
-  #accountFor(skipped: PlannedStep[]): void {
-    const { lease, recorder } = this.cell;
-    for (const [index, step] of skipped.entries()) {
-      if (this.#holds(step)) continue;
-      const done = lease.record.steps[index];
-      const why = !done ? "has not run" : done.passed ? "has changed since it ran" : "failed";
-      recorder.warn(`step "${step.id}" ${why} on this machine, and is skipped`);
-      this.unproven ??= { step, why };
-    }
-  }
-
   async #runOne(step: PlannedStep): Promise<void> {
-    const { plan, context, lease, recorder } = this.cell;
-    const ahead = this.#ahead.get(step) ?? this.cache.filesOf(step);
-    if (!this.#mayResume) return new StepRun(this.cell, step, { ahead }).run();
+    const { context, lease, recorder } = this.cell;
+    if (!this.#mayResume) return new StepRun(this.cell, step).run();
     const entry = { id: step.id, digest: "", passed: false };
     lease.record.steps[this.#steps.indexOf(step)] = entry;
     lease.save();
     const onFilesReady = () => {
-      entry.digest = stepDigest(step, plan);
+      entry.digest = this.#digestOf(step);
     };
     try {
-      await new StepRun(this.cell, step, { ahead, onFilesReady }).run();
+      await new StepRun(this.cell, step, { onFilesReady }).run();
       entry.passed = true;
-      lease.record.components = context.masker.deep({ components: recorder.notes.components }).components;
+      if (step.kind === "tested_components")
+        lease.record.components = context.masker.deep({ components: recorder.notes.components }).components;
     } finally {
       lease.save();
     }

@@ -6,6 +6,7 @@ import { aShard, matrixFlags } from "./flags/matrix.js";
 import { inventoryFlags } from "./flags/providers.js";
 import { reportFlags } from "./flags/report.js";
 import { selectionFlags, withProvisionFlag } from "./flags/selection.js";
+import { noTestsFlag } from "./flags/tests.js";
 import type { Handler } from "./handler.js";
 
 export function buildProgram(version: string, onStatus: (status: number) => void): Command {
@@ -29,12 +30,11 @@ export function buildProgram(version: string, onStatus: (status: number) => void
   const add = (usage: string, summary: string, parent = program) => parent.command(usage).description(summary);
   const dryRun = () => flag("--dry-run", "only say what would be removed");
 
-  program.argument("[scenario]", "a scenario or a provision folder (default: the project's default)");
-  define(
-    program,
-    [...selectionFlags(), untilStepFlag().helpGroup("Steps:"), ...executionFlags()],
-    () => import("./commands/run.js"),
-  );
+  const runFlags = () => [...selectionFlags(), untilStepFlag().helpGroup("Steps:"), ...executionFlags()];
+  for (const command of [program, add("run", "run one weblog on its VMs, as provision does with no command")]) {
+    command.argument("[scenario]", "a scenario or a provision folder (default: the project's default)");
+    define(command, runFlags(), () => import("./commands/run.js"));
+  }
 
   program.commandsGroup("Before a run:");
   define(
@@ -64,7 +64,7 @@ export function buildProgram(version: string, onStatus: (status: number) => void
     [
       flag("--scenario <name>", "add this scenario"),
       flag("--weblog <name>", "add this weblog"),
-      flag("--vm-library <name>", "the new weblog's language"),
+      flag("--vm-library <name>", "the language of the app: nodejs, python or java"),
       rootFlag(),
     ],
     () => import("./commands/init.js"),
@@ -73,6 +73,11 @@ export function buildProgram(version: string, onStatus: (status: number) => void
     add("schema [kind]", "print JSON Schemas for editors"),
     [flag("--out <dir>", "write them as files")],
     () => import("./commands/schema.js"),
+  );
+  define(
+    add("export-scenarios", "write a system-tests checkout's scenarios to scenarios.yml, by running its Python"),
+    [rootFlag()],
+    () => import("./commands/export-scenarios.js"),
   );
   define(
     add("completion", "print a completion script").addArgument(new Argument("<shell>").choices(["bash", "zsh"])),
@@ -103,6 +108,28 @@ export function buildProgram(version: string, onStatus: (status: number) => void
     () => import("./commands/expect.js"),
   );
 
+  program.commandsGroup("From a failure to its cause:");
+  const from = () => flag("--from <path>", "results, a report or a folder of them (default: ./logs)");
+  const ofTheCell = /^--(vm-(library|weblog|env|default-vms)|scenario-group)$/;
+  define(
+    add("rerun <id>", "run a saved cell again, with the versions that it had"),
+    [from(), ...runFlags().filter(({ long = "" }) => !ofTheCell.test(long)), noTestsFlag()],
+    () => import("./commands/rerun.js"),
+  );
+  define(
+    add("bisect [id-or-scenario]", "find the first bad version, or the first bad value of --set"),
+    [
+      flag("--good <version>", "a version that passes (default: the last that did in --history)"),
+      flag("--bad <version>", "a version that fails (default: the saved cell's)"),
+      flag("--component <name>", "whose versions to try (default: the one that changed, else the tracer)"),
+      flag("--history <file>", "the history that matrix or report wrote"),
+      from(),
+      ...runFlags().filter(({ long = "" }) => !/^--(keep|until-step|concurrency|scenario-group)/.test(long)),
+      noTestsFlag(),
+    ],
+    () => import("./commands/bisect.js"),
+  );
+
   program.commandsGroup("Kept machines (an id's prefix will do, and with one machine none is needed):");
   define(add("ps", "list your machines"), inventoryFlags(), () => import("./commands/ps.js"));
   define(
@@ -118,6 +145,7 @@ export function buildProgram(version: string, onStatus: (status: number) => void
       untilStepFlag(),
       flag("--watch", "resume again whenever a recipe or a copied file is saved"),
       ...stepFlags(),
+      noTestsFlag(),
       jsonFlag(),
       stateDirFlag(),
       rootFlag().hideHelp(),
@@ -162,6 +190,12 @@ export function buildProgram(version: string, onStatus: (status: number) => void
   );
   return program.addHelpText(
     "after",
-    "\nExit status: 0 passed, 1 a step or check failed, 2 bad input or set-up, 3 an infrastructure fault.",
+    `
+Examples:
+  provision --vm-weblog test-app-nodejs --vm-env dev --keep-on-failure
+  provision matrix --vm-library python --history history.json
+  provision bisect --vm-weblog test-app-nodejs --vm-env prod --good 5.100.0 --bad 5.132.0
+
+Exit status: 0 passed, 1 a step or check failed, 2 bad input or set-up, 3 an infrastructure fault.`,
   );
 }

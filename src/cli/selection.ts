@@ -15,6 +15,9 @@ const QUESTIONS = [
   { key: "vmEnv", flag: "--vm-env", title: "Environment" },
 ] as const;
 
+const ownersOf = (weblog: string | undefined, project: Project) =>
+  project.libraries.filter((library) => project.weblogNames(library).includes(weblog ?? ""));
+
 function choicesFor(
   key: (typeof QUESTIONS)[number]["key"],
   project: Project,
@@ -23,7 +26,7 @@ function choicesFor(
 ): string[] {
   const { libraries } = project;
   if (key === "vmLibrary") {
-    const owners = libraries.filter((library) => project.weblogNames(library).includes(flags.vmWeblog ?? ""));
+    const owners = ownersOf(flags.vmWeblog, project);
     return owners.length > 0 ? owners : libraries;
   }
   if (key === "vmWeblog")
@@ -55,7 +58,9 @@ async function complete(given: string | undefined, flags: Flags): Promise<string
   const missing: Problem[] = [];
   for (const { key, flag, title } of QUESTIONS.filter(({ key }) => !flags[key])) {
     const choices = choicesFor(key, project, scenario, flags);
-    if (canAsk && choices.length > 0 && !project.problems.hasErrors) {
+    const isOnlyOwner = key === "vmLibrary" && choices.length === 1 && ownersOf(flags.vmWeblog, project).length === 1;
+    if (isOnlyOwner) flags[key] = choices[0];
+    else if (canAsk && choices.length > 0 && !project.problems.hasErrors) {
       flags[key] = await ask(title, choices);
       added.push(flag, flags[key]);
     } else {
@@ -67,7 +72,7 @@ async function complete(given: string | undefined, flags: Flags): Promise<string
     }
   }
   if (missing.length > 0) throw new InputError([...project.problems.all, ...missing]);
-  stderr.print(["dim", `${programName()} ${shellWords([...process.argv.slice(2), ...added])}`]);
+  if (added.length > 0) stderr.print(["dim", `${programName()} ${shellWords([...process.argv.slice(2), ...added])}`]);
   return scenario;
 }
 
@@ -77,27 +82,25 @@ export async function selectionOf(given: string | undefined, original: Flags): P
   if (flags.scenarioGroup)
     throw new InputError("--scenario-group selects from the matrix", 'Use it with "matrix" or "plan --all".');
   const scenario = QUESTIONS.every(({ key }) => flags[key]) ? given : await complete(given, flags);
-  return {
-    root: flags.root,
-    withProvision: flags.withProvision,
-    selection: { scenario, library: flags.vmLibrary ?? "", weblog: flags.vmWeblog ?? "", env: flags.vmEnv ?? "" },
-    vms: flags.vmOnly,
-    defaultVms: flags.vmDefaultVms,
-    provider: providerOf(flags),
-    onWarnings: printProblems,
-  };
+  const selection = { scenario, library: flags.vmLibrary ?? "", weblog: flags.vmWeblog ?? "", env: flags.vmEnv ?? "" };
+  return { ...commonSelectionOf(flags), selection };
 }
 
-export const matrixSelectionOf = (scenarios: string[], flags: Flags): MatrixSelection => ({
+export const commonSelectionOf = (flags: Flags): Omit<RunSelection, "selection"> => ({
   root: flags.root,
   withProvision: flags.withProvision,
+  set: flags.set,
+  vms: flags.vmOnly,
+  defaultVms: flags.vmDefaultVms,
+  provider: providerOf(flags),
+  onWarnings: printProblems,
+});
+
+export const matrixSelectionOf = (scenarios: string[], flags: Flags): MatrixSelection => ({
+  ...commonSelectionOf(flags),
   scenarios: scenarios.flatMap(splitList),
   scenarioGroups: flags.scenarioGroup,
   libraries: splitList(flags.vmLibrary),
   weblogs: splitList(flags.vmWeblog),
   envs: splitList(flags.vmEnv),
-  vms: flags.vmOnly,
-  defaultVms: flags.vmDefaultVms,
-  provider: providerOf(flags),
-  onWarnings: printProblems,
 });

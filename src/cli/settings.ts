@@ -1,3 +1,4 @@
+import type { OwnFolders } from "../inputs/own-output.js";
 import type { InventoryOptions } from "../machines/inventory.js";
 import type { ExecutionOptions } from "../run/prepare.js";
 import { InputError } from "../support/errors.js";
@@ -9,12 +10,19 @@ import { printProblems } from "./output.js";
 
 export const stateDirOf = (flags: Flags): string => flags.stateDir ?? defaultStateDir(process.env);
 
+export const ownOutputsOf = ({ logsDir, stateDir, history }: Flags & { history?: string }): OwnFolders => ({
+  logsDir,
+  stateDir,
+  outputFiles: history === undefined ? [] : [history],
+});
+
 export function executionOf(flags: Flags): ExecutionOptions {
   if (flags.cache === false && flags.refreshCache)
     throw new InputError("--no-cache and --refresh-cache contradict each other");
-  const { logsDir, untilStep, concurrency, retries } = flags;
+  const { untilStep, concurrency, retries } = flags;
   return {
-    ...{ logsDir, untilStep, concurrency, retries },
+    ...{ untilStep, concurrency, retries },
+    ...ownOutputsOf(flags),
     ...providerSettingsOf(flags),
     ...testSettingsOf(flags),
     stateDir: stateDirOf(flags),

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { statusOfExit } from "../support/exit-status.js";
 import { SECOND } from "../support/time.js";
 import { printError } from "./output.js";
@@ -10,34 +11,41 @@ export interface SignalHooks {
   onSecond?(): void;
 }
 
+const controller = new AbortController();
+const hooked: SignalHooks[] = [];
+let first: { status: number; at: number } | undefined;
+
+function cancel(status: number): void {
+  first ??= { status, at: performance.now() };
+  controller.abort(new Error("cancelled"));
+}
+
+function onSignal(name: NodeJS.Signals): void {
+  if (!first) {
+    cancel(statusOfExit(null, name));
+    for (const hooks of hooked) hooks.onFirst?.();
+    // npm passes on the signal that the terminal has sent us already.
+  } else if (performance.now() - first.at > SECOND / 2) {
+    for (const hooks of hooked) hooks.onSecond?.();
+    process.exit(first.status);
+  }
+}
+
 /** Turns signals into one cancellation. After one, the status is 128 plus its number, whatever `work` returns. */
 export async function withSignals(
   work: (signal: AbortSignal) => Promise<number>,
   hooks: SignalHooks = {},
 ): Promise<number> {
-  const controller = new AbortController();
-  let first: { status: number; at: number } | undefined;
-  const cancel = (status: number) => {
-    first ??= { status, at: performance.now() };
-    controller.abort(new Error("cancelled"));
-  };
-  for (const name of SIGNALS) {
-    process.on(name, () => {
-      if (!first) {
-        cancel(statusOfExit(null, name));
-        hooks.onFirst?.();
-        // npm passes on the signal that the terminal has sent us already.
-      } else if (performance.now() - first.at > SECOND / 2) {
-        hooks.onSecond?.();
-        process.exit(first.status);
-      }
-    });
+  if (hooked.push(hooks) === 1) {
+    for (const name of SIGNALS) process.on(name, onSignal);
+    // Even a bug of ours ends in teardown.
+    process.on("uncaughtException", (error) => cancel(printError(error)));
   }
-  // Even a bug of ours ends in teardown.
-  process.on("uncaughtException", (error) => cancel(printError(error)));
-  const status = await work(controller.signal).catch((error: unknown) => {
-    if (!first) throw error;
-    return first.status;
-  });
-  return first?.status ?? status;
+  const [outcome] = await Promise.allSettled([work(controller.signal)]);
+  // A signal that came during synchronous work is delivered on a later turn of the event loop.
+  await nextTurn();
+  await nextTurn();
+  if (first) return first.status;
+  if (outcome.status === "rejected") throw outcome.reason;
+  return outcome.value;
 }

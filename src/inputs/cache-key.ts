@@ -1,10 +1,11 @@
 import type { Vm } from "../model/vm.js";
 import type { ProviderDescriptor } from "../providers/descriptor.js";
 import { BUILT_IN_PROVIDERS } from "../providers/index.js";
-import { unique } from "../support/collections.js";
+import { groupBy } from "../support/collections.js";
 import { digestOf } from "../support/files.js";
 import { FORMAT_VERSIONS } from "../support/stored.js";
 import { listSome } from "../support/words.js";
+import { differences } from "./compare.js";
 import type { StepInputs } from "./step-inputs.js";
 
 /** A VM that the provider cannot run is described by what it does have, so that it still gets a key of its own. */
@@ -22,24 +23,16 @@ export const cacheKeyOf = (base: string, steps: StepInputs[]): string =>
   digestOf([FORMAT_VERSIONS.cache, base, steps.map((step) => step.digest)]);
 
 function changes(what: string, before: Record<string, string>, now: Record<string, string>): string[] {
-  const differing = unique([...Object.keys(before), ...Object.keys(now)]).filter((key) => before[key] !== now[key]);
-  const how = (key: string) => (before[key] === undefined ? "added" : now[key] === undefined ? "removed" : "changed");
-  return ["added", "removed", "changed"].flatMap((change) => {
-    const keys = differing.filter((key) => how(key) === change);
-    return keys.length > 0 ? [`${what} ${listSome(keys)} ${change}`] : [];
-  });
-}
-
-/** Tells the files whose mode alone changed from the rest. Each is described as its mode and then its content. */
-function fileChanges(before: Record<string, string>, now: Record<string, string>): string[] {
+  // A file is described by its mode and then its content.
   const partsOf = (text = "") => /^([0-7]+) (.*)/.exec(text)?.slice(1) ?? [];
-  const modes = Object.entries(now).flatMap(([name, text]) => {
-    const [[was, old], [mode, content]] = [partsOf(before[name]), partsOf(text)];
-    return content && old === content && was !== mode ? [{ name, text, words: `${name} (${was} to ${mode})` }] : [];
+  const described = differences(before, now).map(([name = ""]) => {
+    const [[oldMode, oldContent], [mode, content]] = [partsOf(before[name]), partsOf(now[name])];
+    if (content && content === oldContent) return { lead: "the mode of", name: `${name} (${oldMode} to ${mode})` };
+    return { lead: what, name, how: name in before ? (name in now ? undefined : "removed") : "added" };
   });
-  const settled = { ...before, ...Object.fromEntries(modes.map(({ name, text }) => [name, text])) };
-  const named = modes.length > 0 ? [`the mode of ${listSome(modes.map(({ words }) => words))} changed`] : [];
-  return [...named, ...changes("file", settled, now)];
+  return [...groupBy(described, ({ lead, how = "changed" }) => `${lead}\n${how}`)]
+    .map(([words, group]) => words.replace("\n", () => ` ${listSome(group.map(({ name }) => name))} `))
+    .sort((a, b) => Number(b.startsWith("the")) - Number(a.startsWith("the")));
 }
 
 /** Why two lists of cached steps give different keys. Empty when they give the same. */
@@ -53,7 +46,7 @@ export function explainDifference(before: StepInputs[], now: StepInputs[]): stri
     if (!old) return [`step ${step.id}: new among the cached steps`];
     return [
       ...(old.commands === step.commands ? [] : ["its commands or options changed"]),
-      ...fileChanges(old.files, step.files),
+      ...changes("file", old.files, step.files),
       ...changes("variable", old.variables, step.variables),
     ].map((reason) => `step ${step.id}: ${reason}`);
   });

@@ -1,40 +1,186 @@
-import type { Plan } from "../model/plan.js";
-import { hasLocalPart } from "../model/plan.js";
-import { groupBy } from "../support/collections.js";
-import { digestOf } from "../support/files.js";
-import { InputReader } from "./step-inputs.js";
+// The one description of what a cell depends on. The cache key, resume, carry-over, merging, rerun and
+// --changed-since each compare a part of it.
 
-/** By a name for people, such as `step install`, a digest of each thing that a cell's plan depends on. */
-export function cellInputs(plan: Plan, reader = new InputReader(plan.root)): Record<string, string> {
-  const steps = plan.steps.map((step, index) => {
-    const { commands, files } = reader.inputsOf(step, plan);
-    // What a local command makes is a result and no input. Such a cell's inputs are not all known.
-    const mayBeMade = mayCopyMadeFiles(plan, index);
-    return [
-      `step ${step.id}`,
-      digestOf([
-        index,
-        step.kind,
-        step.cache,
-        step.options,
-        commands,
-        mayBeMade ? step.copies.map(({ at: _, ...copy }) => copy) : files,
-      ]),
-    ];
-  });
+import path from "node:path";
+import type { InputTree } from "../model/inputs.js";
+import { hasLocalPart, type Plan, type PlannedStep } from "../model/plan.js";
+import type { Layout } from "../recipe/layout.js";
+import type { Project } from "../recipe/project.js";
+import { getOrCreate, unique } from "../support/collections.js";
+import { digestOf, realPathOf } from "../support/files.js";
+import type { ProcessEnv } from "../support/process-env.js";
+import { type CommandInputs, commandInputs, finderForVariablesOf, type LocalCommand } from "./command-inputs.js";
+import { UNKNOWN } from "./compare.js";
+import { FileReader } from "./file-reader.js";
+import { ManifestInputs } from "./manifest-inputs.js";
+import { isOwnOutput, type OwnFolders } from "./own-output.js";
+import { InputReader } from "./step-inputs.js";
+import { SuiteInputs } from "./suite-inputs.js";
+import { workTreeFiles, workTreeOf } from "./work-tree.js";
+
+export type CellInputs = {
+  VM: string;
+  provider: string;
+  /** The provision that stands in for the scenario's own, if any. */
+  provision: string;
+  variables: InputTree;
+  /** Only their names. */
+  secrets: InputTree;
+  /** By id, each step's definition and the files that it copies. */
+  steps: InputTree;
+  /** By step, the files that are copied after a local command, which may have made them. */
+  generatedFiles: InputTree;
+  checks: string;
+  apps: string;
+  rules: InputTree;
+  tests: InputTree;
+  suiteFiles: InputTree;
+  execFiles: InputTree;
+  localFiles: InputTree;
+  /** The caller's variables that `--exec` and local commands may read. */
+  commandVariables: InputTree;
+};
+
+export interface InputSettings extends OwnFolders {
+  provider?: { name: string; settings: object };
+  processEnv: ProcessEnv;
+  exec?: string;
+  execDir?: string;
+  execInputs?: string[];
+  systemTests?: boolean;
+  untilStep?: string;
+  /** For `--changed-since`, which compares one repository: its files, and which manifests may differ. */
+  revision?: { files(): string[]; mayDiffer(manifest: string): boolean };
+}
+
+/** What outlives one look at the files. */
+function sharedBy(project: Project, { processEnv, revision, ...folders }: InputSettings) {
   return {
-    VM: digestOf([plan.vm, plan.base]),
-    variables: digestOf(plan.environment),
-    // Ids can repeat, and the later would hide the earlier.
-    ...Object.fromEntries([...groupBy(steps, ([name]) => name)].map(([name, same]) => [name, digestOf(same)])),
-    checks: digestOf(plan.checks.map(({ at: _, ...check }) => check)),
-    apps: digestOf(plan.apps),
+    files: new FileReader(),
+    manifests: new ManifestInputs(project, revision?.mayDiffer),
+    findVariables: finderForVariablesOf(processEnv),
+    isOurs: isOwnOutput(project.root, folders, processEnv),
   };
 }
 
-function mayCopyMadeFiles({ steps }: Plan, index: number): boolean {
-  return Boolean(steps[index]?.copies.length) && steps.slice(0, index + 1).some(hasLocalPart);
+const NO_COMMAND: CommandInputs = { files: {}, variables: {} };
+
+/** What these files say of a cell is in its other parts, so an edit of one cell's recipe does not change every cell. */
+function isRecipe(file: string, { provisions, weblogs, vms, matrix }: Layout): boolean {
+  const isNamed = /^(provision(_.+)?|scenarios|known-failures|transient-errors)\.ya?ml$/.test(path.basename(file));
+  const isIn = (place: string) => file === place || file.startsWith(`${place}/`);
+  return (
+    file === matrix || (isIn(vms) && /\.(ya?ml|json)$/.test(file)) || (isNamed && [provisions, weblogs].some(isIn))
+  );
 }
 
-/** A local command can make what is copied from any file at all, so equal `cellInputs` prove nothing for its cell. */
-export const hasUnknownInputs = (plan: Plan): boolean => plan.steps.some((_, index) => mayCopyMadeFiles(plan, index));
+const localCommandsOf = ({ steps, root }: Plan): LocalCommand[] =>
+  steps.filter(hasLocalPart).map(({ entry: { localCommand, localScript, localInputs } }) => ({
+    text: [localCommand, localScript].join("\n"),
+    cwd: realPathOf(root),
+    declared: localInputs,
+  }));
+
+/** Describes cells as their files were when it first looked at them. */
+export class InputDescriber {
+  readonly #reader: InputReader;
+  readonly #cells = new Map<Plan, CellInputs>();
+  readonly #commands = new Map<string, CommandInputs>();
+  #suite: SuiteInputs | undefined;
+
+  constructor(
+    private readonly project: Project,
+    private readonly settings: InputSettings,
+    private readonly shared = sharedBy(project, settings),
+  ) {
+    this.#reader = new InputReader(project.root, shared.files);
+  }
+
+  /** A describer that sees the files as they are now. */
+  again(): InputDescriber {
+    return new InputDescriber(this.project, this.settings, this.shared);
+  }
+
+  of(plan: Plan): CellInputs {
+    return getOrCreate(this.#cells, plan, () => this.#describe(plan));
+  }
+
+  /** The files on this machine that the cell's steps copy or run. */
+  sourcesOf(plan: Plan): string[] {
+    return plan.steps.flatMap((step) => this.#contentOf(step).sources);
+  }
+
+  #describe(plan: Plan): CellInputs {
+    const { project, settings, shared } = this;
+    const { exec, execDir = process.cwd(), execInputs: declared, untilStep } = settings;
+    const { scenario } = plan.cell;
+    if (settings.systemTests) this.#suite ??= new SuiteInputs(project, shared.files, settings.processEnv);
+    const suite = this.#suite;
+    const groups = project.scenarios.find(({ name }) => name === scenario)?.groups;
+    const { steps, generatedFiles, generatedSources } = this.#stepsOf(plan);
+    const local = this.#readBy(localCommandsOf(plan), generatedSources);
+    const tested = this.#readBy(exec ? [{ text: exec, cwd: realPathOf(execDir), declared }] : [], generatedSources);
+    return {
+      VM: digestOf([plan.vm, plan.base]),
+      provider: digestOf([settings.provider?.name, settings.provider?.settings]),
+      provision: plan.unplanned ? UNKNOWN : digestOf([project.options.withProvision]),
+      variables: Object.fromEntries(Object.entries(plan.environment).map(([name, value]) => [name, `=${value}`])),
+      secrets: Object.fromEntries(Object.keys(plan.secrets).map((name) => [name, "set"])),
+      steps,
+      generatedFiles,
+      checks: digestOf(plan.checks.map(({ at: _, ...check }) => check)),
+      apps: digestOf(plan.apps),
+      rules: shared.manifests.rulesFor(plan, suite),
+      tests: {
+        ...(exec && { "--exec": digestOf(exec) }),
+        ...(suite && { "--system-tests": digestOf([suite.settings, groups]) }),
+        ...(untilStep && { "--until-step": digestOf(untilStep) }),
+      },
+      suiteFiles: suite?.filesFor(scenario) ?? {},
+      execFiles: tested.files,
+      localFiles: local.files,
+      commandVariables: { ...local.variables, ...tested.variables },
+    };
+  }
+
+  #stepsOf(plan: Plan) {
+    const steps = new Map<string, InputTree>();
+    const generatedFiles = new Map<string, InputTree>();
+    const generatedSources: string[] = [];
+    for (const [index, step] of plan.steps.entries()) {
+      const name = steps.has(step.id) ? `${step.id} (${index + 1})` : step.id;
+      const { commands, files, sources } = this.#contentOf(step);
+      const definition = digestOf([index, step.kind, step.cache, step.options, commands]);
+      if (step.copies.length > 0 && plan.steps.slice(0, index + 1).some(hasLocalPart)) {
+        const paths = step.copies.map(({ localPath, remotePath, exclude }) => [localPath, remotePath, exclude]);
+        steps.set(name, { definition, paths: digestOf(paths) });
+        generatedFiles.set(name, { files });
+        generatedSources.push(...sources.map(realPathOf));
+      } else steps.set(name, { definition, files });
+    }
+    return { steps: Object.fromEntries(steps), generatedFiles: Object.fromEntries(generatedFiles), generatedSources };
+  }
+
+  #contentOf(step: PlannedStep) {
+    try {
+      return this.#reader.contentOf(step);
+    } catch {
+      // The step itself reports what is wrong with its files.
+      return { commands: "", files: { "a file that cannot be read": UNKNOWN }, sources: [] };
+    }
+  }
+
+  #readBy(commands: LocalCommand[], copied: string[]): CommandInputs {
+    if (commands.length === 0) return NO_COMMAND;
+    const { settings, shared } = this;
+    const root = realPathOf(this.project.root);
+    const workTree = (cwd: string) =>
+      (
+        settings.revision?.files() ??
+        unique([root, cwd].map(workTreeOf)).flatMap((top) => workTreeFiles(top, shared.isOurs))
+      ).filter((file) => !isRecipe(path.relative(root, file), this.project.layout));
+    return getOrCreate(this.#commands, JSON.stringify([commands, copied]), () =>
+      commandInputs(commands, copied, { ...shared, root, env: settings.processEnv, workTree }),
+    );
+  }
+}

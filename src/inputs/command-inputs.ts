@@ -1,58 +1,104 @@
-// Which files a command that runs on this machine may read. It cannot be asked, so this errs towards too many.
+// A command that runs on this machine can read anything. Unless its files are declared, it counts as reading the whole
+// work tree and the paths that it names. It counts as reading every variable that it or those files name.
 
+import fs from "node:fs";
 import path from "node:path";
-import { isDynamicPattern } from "tinyglobby";
-import type { Project } from "../recipe/project.js";
-import { digestOfFiles, findSources, type Watched, watched } from "../support/file-digests.js";
-import { statOf } from "../support/files.js";
-import { askGit } from "../support/git.js";
-import { DEFAULT_LOGS_DIR } from "../support/own-folders.js";
-import type { OwnFolders } from "./own-output.js";
+import type { InputTree } from "../model/inputs.js";
+import { unique } from "../support/collections.js";
+import { InputError } from "../support/errors.js";
+import { digestOf, statOf } from "../support/files.js";
+import type { ProcessEnv } from "../support/process-env.js";
+import { secretValues } from "../support/secrets/variables.js";
+import { isVariableName } from "../support/words.js";
+import { UNKNOWN } from "./compare.js";
+import { sourcesOf } from "./copies/sources.js";
+import type { FileReader, NameFinder } from "./file-reader.js";
+import { filesBelow } from "./work-tree.js";
 
-/** What counts although git does not track it. */
-const CODE = [
-  "**/*.{sh,bash,bats,ps1,py,js,cjs,mjs,ts,rb,go,java,kt,rs,php,cs,pl,feature,mk,toml,ini,cfg,gradle}",
-  "**/{package.json,Makefile,Rakefile,justfile,pom.xml,.env}",
-];
+const MOST_BYTES = 512 * 2 ** 20;
 
-/** The words of a shell command that may be paths, apart from those that it writes to. */
-function wordsOf(command: string): string[] {
-  const read = command.replace(/>+\|?\s*("[^"]*"|'[^']*'|[^\s;&|)]+)/g, " ");
-  const quoted = [...read.matchAll(/"([^"]*)"|'([^']*)'/g)].map(([, double, single]) => double ?? single ?? "");
-  return [...new Set([...quoted, ...read.split(/::\S*|[\s;&|()<=,"'`]+/)])].filter(Boolean);
+/** The shell sets these itself, and they differ from one terminal to the next. */
+const SHELL_VARIABLES = ["_", "PWD", "OLDPWD", "SHLVL"];
+
+export interface LocalCommand {
+  text: string;
+  cwd: string;
+  /** Paths and patterns from `cwd`. */
+  declared?: string[];
 }
 
-/** The files that a command names, itself or by their folder. */
-export function namedFiles(command: string, cwd: string): string[] {
-  // Not `/` or `/tmp`, as a URL's path may read.
-  const isNear = (word: string) =>
-    !path.isAbsolute(word) || `${word}/`.startsWith(`${cwd}/`) || word.split("/").filter(Boolean).length > 1;
-  return wordsOf(command).flatMap((word) => {
-    const stats = statOf(path.resolve(cwd, word));
-    if (stats?.isFile()) return word;
-    if (!isNear(word)) return [];
-    if (stats?.isDirectory()) return findSources(path.resolve(cwd, word), ["**"]).map((name) => path.join(word, name));
-    return /^[\w./*?-]+$/.test(word) && isDynamicPattern(word) ? findSources(cwd, [word]) : [];
+export interface CommandInputs {
+  /** By their paths from the project's root. */
+  files: InputTree;
+  variables: InputTree;
+}
+
+export interface CommandScope {
+  root: string;
+  env: ProcessEnv;
+  files: FileReader;
+  findVariables: NameFinder;
+  workTree(cwd: string): string[];
+  isOurs(file: string): boolean;
+}
+
+export function finderForVariablesOf(env: ProcessEnv): NameFinder {
+  const names = Object.keys(env).filter((name) => isVariableName(name) && !SHELL_VARIABLES.includes(name));
+  const pattern = new RegExp(`\\b(?:${names.join("|")})\\b`, "g");
+  return (text) => (names.length > 0 && text.match(pattern)) || [];
+}
+
+/** The words that are paths of existing files. They only ever add to the work tree, for scripts outside of git. */
+function namedPaths({ text, cwd }: LocalCommand): string[] {
+  const withoutOutputs = text.replace(/>+\|?\s*("[^"]*"|'[^']*'|[^\s;&|)]+)/g, " ");
+  const quoted = [...withoutOutputs.matchAll(/(["'])(.*?)\1/g)].map(([, , word = ""]) => word);
+  const words = unique([...quoted, ...withoutOutputs.split(/::\S*|[\s;&|()<=,"'`]+/)]);
+  // A lone slash or dot is an address or the work tree, and a lone wildcard is seldom a path.
+  return words.filter((word) => /\w/.test(word) && word.length < 1000).flatMap((word) => sourcesOf(cwd, word).found);
+}
+
+export function declaredPaths(patterns: string[], cwd: string): string[] {
+  return patterns.flatMap((pattern) => {
+    const { found } = sourcesOf(cwd, pattern);
+    if (found.length === 0) throw new InputError(`the declared input ${pattern} matches nothing in ${cwd}`);
+    return found;
   });
 }
 
-/** What `npm test` or a script loads in turn. */
-const sourcesIn = (cwd: string): string[] => [
-  ...(askGit(cwd, ["ls-files", "-z"])?.split("\0") ?? []),
-  ...findSources(cwd, CODE, { deep: 6 }),
-];
+function filesReadBy(command: LocalCommand, scope: CommandScope): string[] {
+  const { declared, cwd } = command;
+  const paths = declared ? declaredPaths(declared, cwd) : namedPaths(command);
+  const named = paths
+    .filter((file) => !scope.isOurs(file))
+    .flatMap((file) => (statOf(file)?.isDirectory() ? filesBelow(file, scope.isOurs) : file));
+  return declared ? named : [...scope.workTree(cwd), ...named];
+}
 
-/** Follows the inputs of commands that run in `cwd`. Recipes count only if named, since each cell has its own. */
-export function watchCommands(commands: string[], cwd: string, project: Project, folders: OwnFolders): Watched {
-  const outside = (dirs: string[]) => {
-    const inner = dirs.map((dir) => path.resolve(dir) + path.sep).filter((dir) => !(cwd + path.sep).startsWith(dir));
-    return (name: string) => !inner.some((dir) => (path.resolve(cwd, name) + path.sep).startsWith(dir));
-  };
-  const { provisions, weblogs, vms } = project.layout;
-  const isNoRecipe = outside([provisions, weblogs, vms].map((dir) => path.join(project.root, dir)));
-  const isNotOurs = outside([folders.logsDir ?? DEFAULT_LOGS_DIR, folders.stateDir ?? []].flat());
-  return watched(() => {
-    const named = commands.flatMap((command) => namedFiles(command, cwd));
-    return digestOfFiles(cwd, [...named, ...sourcesIn(cwd).filter(isNoRecipe)].filter(isNotOurs));
-  });
+/** `copied` are files that a cell's steps count already. */
+export function commandInputs(commands: LocalCommand[], copied: string[], scope: CommandScope): CommandInputs {
+  const { root, env, files: reader, findVariables } = scope;
+  const files: [string, string][] = [];
+  const names = new Set(commands.flatMap(({ text }) => findVariables(text)));
+  const counted = new Set(copied);
+  let bytes = 0;
+  try {
+    for (const file of unique(commands.flatMap((command) => filesReadBy(command, scope)))) {
+      const stats = statOf(file);
+      const name = path.relative(root, file);
+      if (stats?.isFile()) {
+        bytes += stats.size;
+        if (bytes > MOST_BYTES) throw new RangeError("there is too much to read");
+        if (!counted.has(file)) files.push([name, `${stats.mode & 0o100} ${reader.digestOf(file)}`]);
+        for (const variable of reader.namesIn(file, findVariables)) names.add(variable);
+      } else if (fs.lstatSync(file, { throwIfNoEntry: false })?.isSymbolicLink()) {
+        files.push([name, `link ${fs.readlinkSync(file)}`]);
+      }
+    }
+  } catch {
+    return { files: { "more files than can be read": UNKNOWN }, variables: {} };
+  }
+  const secrets = secretValues(env);
+  const set = [...names].filter((name) => env[name] !== undefined);
+  const variables = set.map((name) => [name, secrets.includes(env[name] ?? "") ? "set" : digestOf(env[name])]);
+  return { files: Object.fromEntries(files), variables: Object.fromEntries(variables) };
 }

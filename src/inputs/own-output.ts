@@ -1,13 +1,14 @@
-import fs from "node:fs";
 import path from "node:path";
 import type { OwnOutput } from "../model/recipe.js";
-import { namesIn, statOf } from "../support/files.js";
+import { isWithin, namesIn, realPathOf, statOf } from "../support/files.js";
 import { DEFAULT_LOGS_DIR, defaultStateDir } from "../support/own-folders.js";
 import type { ProcessEnv } from "../support/process-env.js";
 
 export interface OwnFolders {
   logsDir?: string;
   stateDir?: string;
+  /** Other files that the caller writes for each run, such as a history. */
+  outputFiles?: string[];
 }
 
 const REPORTS = ["report.json", "report.html", "junit.xml", "summary.md"];
@@ -18,14 +19,25 @@ const isCellLog = (folder: string) =>
   /-[0-9a-f]{12}$/.test(folder) &&
   namesIn(folder).some((name) => name === "sections.jsonl" || name.endsWith("_provision_script.log"));
 
-/** Through links, and whether or not the folder exists yet. */
-const realPath = (folder: string): string =>
-  statOf(folder) ? fs.realpathSync(folder) : path.join(realPath(path.dirname(folder)), path.basename(folder));
+const foldersOf = ({ logsDir, stateDir }: OwnFolders, env: ProcessEnv) => ({
+  logs: realPathOf(path.resolve(logsDir ?? DEFAULT_LOGS_DIR)),
+  state: realPathOf(path.resolve(stateDir ?? defaultStateDir(env))),
+});
 
-/** Tells our logs, reports and state from the user's files. What other runs left elsewhere is known by its looks. */
+/** Returns a test for what runs write, which is no input of a command that may read the whole work tree. */
+export function isOwnOutput(root: string, folders: OwnFolders, env: ProcessEnv): (file: string) => boolean {
+  const named = (folders.outputFiles ?? []).map((file) => realPathOf(path.resolve(file)));
+  const own = [...Object.values(foldersOf(folders, env)), ...named].filter((dir) => !isWithin(realPathOf(root), dir));
+  return (file) =>
+    own.some((dir) => isWithin(file, dir)) ||
+    /^(results(-\d+-of-\d+)?(\.previous)?\.jsonl|report\.previous\.json)(\.lock)?$/.test(path.basename(file)) ||
+    (REPORTS.includes(path.basename(file)) && REPORTS.every((name) => statOf(path.join(file, "..", name)))) ||
+    isCellLog(/^.*-[0-9a-f]{12}(?=\/|$)/.exec(file)?.[0] ?? "");
+}
+
+/** For copies: tells our logs, reports and state from the user's files. Those of other runs are known by their names. */
 export function ownOutputOf(folders: OwnFolders, env: ProcessEnv): OwnOutput {
-  const logs = realPath(path.resolve(folders.logsDir ?? DEFAULT_LOGS_DIR));
-  const state = realPath(path.resolve(folders.stateDir ?? defaultStateDir(env)));
+  const { logs, state } = foldersOf(folders, env);
   return {
     without(folder, names) {
       const holdsRuns = folder === logs || REPORTS.every((name) => names.includes(name));
@@ -37,6 +49,6 @@ export function ownOutputOf(folders: OwnFolders, env: ProcessEnv): OwnOutput {
         isCellLog(`${folder}/${name}`);
       return names.filter((name) => !isOurs(name));
     },
-    leadsToIt: (folder) => [logs, state].some((own) => `${own}/`.startsWith(`${folder}/`)),
+    leadsToIt: (folder) => [logs, state].some((own) => isWithin(own, folder)),
   };
 }

@@ -1,19 +1,19 @@
-import { createHash } from "node:crypto";
-import fs from "node:fs";
 import type { PlannedStep, Variables } from "../model/plan.js";
+import { hasLocalPart } from "../model/plan.js";
 import type { Entry } from "../model/recipe.js";
 import { interpreterOf } from "../recipe/interpreter.js";
-import { getOrCreate } from "../support/collections.js";
+import { getOrCreate, unique } from "../support/collections.js";
 import { compareText } from "../support/errors.js";
 import { digestOf, statOf } from "../support/files.js";
 import type { UploadEntry } from "../transport/types.js";
 import { sourcesOf } from "./copies/sources.js";
 import { listUpload } from "./copies/upload.js";
+import { FileReader } from "./file-reader.js";
 import { describeRepositories } from "./git-inputs.js";
 import { splitLocalScript } from "./local-script.js";
 import { mayRead, variableFinder } from "./variable-use.js";
 
-/** All that decides what a step does, in a form that can be compared piece by piece. */
+/** What decides what a step does. Released cache keys and kept machines depend on how its digests are made. */
 export interface StepInputs {
   /** Only for messages. It is not part of the digest. */
   id: string;
@@ -25,95 +25,86 @@ export interface StepInputs {
   variables: Record<string, string>;
 }
 
-interface Content {
-  digest: string;
-  /** The watched names that the content mentions. */
-  names: string[];
+/** The part of a step that does not depend on the cell's variables. */
+export interface StepContent extends Pick<StepInputs, "digest" | "commands" | "files"> {
+  /** The files on this machine that were read. */
+  sources: string[];
 }
 
-/** What does not depend on the cell's variables. */
-type FixedPart = Content & Pick<StepInputs, "commands" | "files">;
 type Pair = [string, string];
 
-/** Not the timeout and retries, which change nothing that a step leaves behind. */
+/** Leaves out the timeout and retries, which change nothing that a step leaves behind. */
 function behaviourOf(step: PlannedStep): unknown[] {
   const { populateEnv, strict, reboot, pty, okExitCodes, loginShell } = step.options;
   const interpreter = interpreterOf(step);
-  // Later options count only when they are set, so that the keys of existing images stay.
-  return [
-    populateEnv,
-    strict,
-    reboot,
-    pty,
-    okExitCodes,
-    ...(loginShell || interpreter ? [loginShell, interpreter] : []),
-  ];
+  // Later options count only when they are set, so that the keys of existing images stay the same.
+  const later = loginShell || interpreter ? [loginShell, interpreter] : [];
+  return [populateEnv, strict, reboot, pty, okExitCodes, ...later];
 }
 
 const sorted = (pairs: Pair[]) => Object.fromEntries(pairs.sort(([a], [b]) => compareText(a, b)));
 
-const buffer = Buffer.allocUnsafe(256 * 1024);
-const LONGEST_NAME = 256;
+const getsVariables = (step: PlannedStep) => step.options.populateEnv || hasLocalPart(step);
 
-/** Reads what steps depend on. It remembers each file, so make a new one to see later edits. */
+/** Reads what steps depend on. It reads each step once, so make a new one to see later edits. */
 export class InputReader {
-  readonly #contents = new Map<string, Content>();
-  readonly #steps = new Map<Entry, Map<string, FixedPart>>();
+  readonly #contents = new Map<Entry, Map<string, StepContent>>();
+  readonly #names = new Map<StepContent, Map<unknown, string[]>>();
   readonly #values = new Map<string, string>();
-  readonly #findNames: (text: string) => string[];
 
-  /** `otherNames` are variables to look for beside those that start with DD_. */
   constructor(
     private readonly root: string,
-    otherNames: string[] = [],
-  ) {
-    this.#findNames = variableFinder(otherNames);
+    private readonly files = new FileReader(),
+  ) {}
+
+  contentOf(step: PlannedStep): StepContent {
+    const variant = JSON.stringify([behaviourOf(step), step.copies.map((copy) => [copy.localPath, copy.remotePath])]);
+    const variants = getOrCreate(this.#contents, step.entry, () => new Map());
+    return getOrCreate(variants, variant, () => this.#read(step));
   }
 
-  /** The variables that the step's commands and files mention. */
-  namesIn(step: PlannedStep): string[] {
-    return this.#fixedPart(step).names;
+  /** The variables that the step's commands and files mention: those that start with DD_, and `otherNames`. */
+  namesIn(step: PlannedStep, otherNames: string[]): string[] {
+    const { localCommand, localScript, remoteCommand } = step.entry;
+    const [content, find] = [this.contentOf(step), variableFinder(otherNames)];
+    const known = getOrCreate(this.#names, content, () => new Map());
+    return getOrCreate(known, find, () =>
+      unique([
+        ...find([localCommand, localScript, remoteCommand, interpreterOf(step)].join("\n")),
+        ...content.sources.flatMap((file) => this.files.namesIn(file, find)),
+      ]),
+    );
   }
 
-  inputsOf(step: PlannedStep, { environment, declared }: Variables): StepInputs {
-    const { digest, names, commands, files } = this.#fixedPart(step);
-    const seesVariables = step.options.populateEnv || step.entry.localCommand || step.entry.localScript;
-    const used = seesVariables ? Object.entries(environment) : [];
-    const counted = used.filter(([name]) => declared.includes(name) || mayRead(names, name));
+  /** With every variable that the step gets, or with those that `counts` accepts. */
+  inputsOf(step: PlannedStep, { environment }: Variables, counts = (_: string) => true): StepInputs {
+    const { digest, commands, files } = this.contentOf(step);
+    const counted = getsVariables(step) ? Object.entries(environment).filter(([name]) => counts(name)) : [];
     const variables = sorted(
       counted.map(([name, value]) => [name, getOrCreate(this.#values, value, () => digestOf(value))]),
     );
     return { id: step.id, digest: digestOf([digest, variables]), commands, files, variables };
   }
 
-  #fixedPart(step: PlannedStep): FixedPart {
-    const paths = JSON.stringify([behaviourOf(step), step.copies.map((copy) => [copy.localPath, copy.remotePath])]);
-    const variants = getOrCreate(this.#steps, step.entry, () => new Map<string, FixedPart>());
-    return getOrCreate(variants, paths, () => this.#readFixedPart(step));
-  }
-
-  #readFixedPart(step: PlannedStep): FixedPart {
+  #read(step: PlannedStep): StepContent {
     const { localCommand, localScript, remoteCommand } = step.entry;
-    const names = new Set(this.#findNames([localCommand, localScript, remoteCommand, interpreterOf(step)].join("\n")));
+    const sources: string[] = [];
     const read = (file: string) => {
-      const content = this.#content(file);
-      for (const name of content.names) names.add(name);
-      return content.digest;
+      sources.push(file);
+      return this.files.digestOf(file);
     };
     const files = this.#filesOf(step, read);
     const script = localScript && splitLocalScript(this.root, localScript);
     const scriptInputs = script && statOf(script.file)?.isFile() ? [read(script.file), script.args] : null;
     const commands = digestOf([localCommand, scriptInputs, remoteCommand, behaviourOf(step)]);
-    return { digest: digestOf([commands, files]), names: [...names], commands, files };
+    return { digest: digestOf([commands, files]), commands, files, sources };
   }
 
   #filesOf({ copies }: PlannedStep, read: (file: string) => string): StepInputs["files"] {
     // A local command may not have made its files yet.
     const missing = copies.filter((copy) => sourcesOf(this.root, copy.localPath).missing.length > 0);
-    const upload = listUpload(
-      this.root,
-      copies.filter((copy) => !missing.includes(copy)),
-    );
+    const present = copies.filter((copy) => !missing.includes(copy));
+    const upload = listUpload(this.root, present);
     const describe = ({ kind, source, mode, target }: UploadEntry) =>
       kind === "link" ? `link ${target}` : `${mode.toString(8)} ${kind === "file" ? read(source) : kind}`;
     const { others, described } = describeRepositories(upload.entries, describe);
@@ -124,25 +115,30 @@ export class InputReader {
       ...described,
     ]);
   }
+}
 
-  #content(file: string): Content {
-    return getOrCreate(this.#contents, file, () => {
-      const hash = createHash("sha256");
-      const names = new Set<string>();
-      const fd = fs.openSync(file, "r");
-      try {
-        let overlap = "";
-        for (let size = fs.readSync(fd, buffer); size > 0; size = fs.readSync(fd, buffer)) {
-          hash.update(buffer.subarray(0, size));
-          const text = overlap + buffer.toString("latin1", 0, size);
-          // The copy lets go of the block that a slice would keep alive.
-          for (const name of this.#findNames(text)) names.add(Buffer.from(name).toString());
-          overlap = text.slice(-LONGEST_NAME);
-        }
-      } finally {
-        fs.closeSync(fd);
-      }
-      return { digest: hash.digest("hex").slice(0, 32), names: [...names] };
+/**
+ * The part of a cell's inputs that goes into its cache key: the cached steps, each with the `init-environment` values
+ * and the variables that it or an earlier cached step names. An earlier step may have left a script for it to run.
+ */
+export function cachedStepInputs(
+  steps: PlannedStep[],
+  variables: Variables,
+  readerOf: (step: PlannedStep) => InputReader,
+): StepInputs[] {
+  const mentioned: string[] = [];
+  const counted = new Set<string>();
+  return steps
+    .filter((step) => step.cache)
+    .map((step) => {
+      const reader = readerOf(step);
+      const own = reader.namesIn(step, Object.keys(variables.environment));
+      // A key covers the steps before it, so what they name only has to be counted once.
+      const counts = (name: string) =>
+        variables.declared.includes(name) || mayRead(own, name) || (mayRead(mentioned, name) && !counted.has(name));
+      const inputs = reader.inputsOf(step, variables, counts);
+      mentioned.push(...own);
+      for (const name of Object.keys(inputs.variables)) counted.add(name);
+      return inputs;
     });
-  }
 }

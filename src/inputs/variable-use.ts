@@ -1,4 +1,7 @@
-// Which variables a script may read, judged from its text.
+// Which variables a script may read, judged from its text. Released cache keys depend on these rules.
+
+import { getOrCreate } from "../support/collections.js";
+import type { NameFinder } from "./file-reader.js";
 
 /** Stands among the names for a script that reads variables without naming them. */
 export const ALL_VARIABLES = "*";
@@ -19,14 +22,19 @@ const READS_ALL = new RegExp(
   "m",
 );
 
-/** Returns a search for the variables that a text mentions: those that start with DD_, and `otherNames`. */
-export function variableFinder(otherNames: string[]): (text: string) => string[] {
-  const names = new RegExp(["DD_\\w*", ...otherNames.map((name) => `\\b${name}\\b`)].join("|"), "g");
-  // Binary files hold such words by chance.
-  return (text) => [
-    ...(text.match(names) ?? []),
-    ...(!text.includes("\0") && READS_ALL.test(text) ? [ALL_VARIABLES] : []),
-  ];
+const finders = new Map<string, NameFinder>();
+
+/** Returns a search for the variables that a text mentions: those that start with DD_, and the `wanted` ones. */
+export function variableFinder(wanted: string[]): NameFinder {
+  const otherNames = wanted.filter((name) => !name.startsWith("DD_"));
+  return getOrCreate(finders, otherNames.join(), () => {
+    const names = new RegExp(["DD_\\w*", ...otherNames.map((name) => `\\b${name}\\b`)].join("|"), "g");
+    // Binary files hold such words by chance.
+    return (text) => [
+      ...(text.match(names) ?? []),
+      ...(!text.includes("\0") && READS_ALL.test(text) ? [ALL_VARIABLES] : []),
+    ];
+  });
 }
 
 /** A mention that ends in `_` is the start of a name that the script puts together. */

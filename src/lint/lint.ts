@@ -5,6 +5,7 @@ import { splitAtSnapshot } from "../plan/order.js";
 import { warnOfUnmatchedChecks } from "../plan/unmatched.js";
 import type { ProviderSource } from "../providers/index.js";
 import { isForOwnShell } from "../recipe/interpreter.js";
+import { checkKnownFailures } from "../recipe/known-failures.js";
 import { openProject } from "../recipe/project.js";
 import type { Provision } from "../recipe/recipes.js";
 import { unique } from "../support/collections.js";
@@ -78,12 +79,15 @@ export async function lint(root?: string, source: ProviderSource = {}): Promise<
       );
     }
   }
-  checkCommands(weblogSteps, provisions.flatMap(keysOf), problems);
+  // A scenario may name a shipped provision.
+  const named = [...project.scenarios, project.defaultScenario].flatMap(
+    (scenario) => (scenario && project.provision(scenario.provision, scenario.at)) ?? [],
+  );
+  const used = unique([...provisions, ...named]);
+  checkCommands(weblogSteps, used.flatMap(keysOf), problems);
   const withChecks = [...provisions, ...weblogs.map(({ recipe }) => recipe), ...project.scenarios];
-  const takesAnyEnv = provisions.some((provision) => !provision.environments);
-  const envs = takesAnyEnv
-    ? []
-    : unique(provisions.flatMap(({ environments }) => environments?.map(({ env }) => env) ?? []));
+  const takesAnyEnv = used.some((provision) => !provision.environments);
+  const envs = takesAnyEnv ? [] : unique(used.flatMap(({ environments }) => environments?.map(({ env }) => env) ?? []));
   checkEntries(project, steps, envs);
   warnOfUnmatchedChecks(
     project,
@@ -92,6 +96,7 @@ export async function lint(root?: string, source: ProviderSource = {}): Promise<
   );
   checkCoverage(project, findCombinations(project, weblogs), steps);
   checkManifests(project);
+  checkKnownFailures(project);
   void project.transientErrors;
   await checkShellSyntax(shellScripts(steps, withChecks), problems);
   return problems.all;

@@ -1,6 +1,7 @@
 import * as z from "zod/mini";
 import type { Cell } from "../model/cell.js";
 import { cellFields } from "../model/cell.js";
+import { type InputTree, type Invocation, inputTreeSchema, invocationSchema } from "../model/inputs.js";
 import type { ProviderName, Vm } from "../model/vm.js";
 import { isMachineId } from "../providers/labels.js";
 import type { Labels, ProviderSettings } from "../providers/types.js";
@@ -34,6 +35,12 @@ export interface MachineRecord extends Labels {
   attributes?: Record<string, string>;
   /** The steps' variables, without secrets. */
   environment: Record<string, string>;
+  /** The first two releases saved none of these three. */
+  invocation?: Invocation;
+  /** Of its first run, in the stored form. */
+  inputs?: InputTree;
+  /** A mark of each secret that it was given. */
+  secrets?: Record<string, string>;
   /** By position in the plan. */
   steps: (StepRecord | null)[];
   components: Record<string, string>;
@@ -63,6 +70,9 @@ export const machineRecordSchema: z.ZodMiniType<MachineRecord> = z.object({
   access: z.optional(accessSchema),
   attributes: z.optional(storedTexts),
   environment: storedTexts,
+  invocation: z.optional(invocationSchema),
+  inputs: z.optional(inputTreeSchema),
+  secrets: z.optional(storedTexts),
   steps: z.array(z.nullable(z.object({ id: text, digest: text, passed: z.boolean() }))),
   components: storedTexts,
 });

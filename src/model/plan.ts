@@ -22,6 +22,8 @@ export interface Variables {
   secrets: Record<string, string>;
   /** The names that came from `init-environment`. */
   declared: string[];
+  /** Those of `environment` that came from the caller, apart from `--set`. */
+  given?: Record<string, string>;
 }
 
 export interface Plan extends Variables {

@@ -1,8 +1,10 @@
+import type { Clock } from "../support/clock.js";
 import type { Location } from "../support/errors.js";
 import { randomHex } from "../support/files.js";
 import { FORMAT_VERSIONS } from "../support/stored.js";
 import type { Cell } from "./cell.js";
 import type { FailureDiagnosis } from "./diagnosis.js";
+import type { InputTree, Invocation } from "./inputs.js";
 import type { Plan } from "./plan.js";
 import type { OsFacts, ProviderName } from "./vm.js";
 
@@ -75,8 +77,17 @@ export interface CellResult extends Cell {
   run?: string;
   /** The provision that stood in for the scenario's own. */
   withProvision?: string;
-  /** In a matrix, the digest of all that was tested. Absent if that cannot be known. */
+  /** The digest of all that was tested. Absent if that cannot be known. */
   inputs?: string;
+  /** A digest of each part of that, by name. */
+  inputTree?: InputTree;
+  invocation?: Invocation;
+  /** The id that the VM's base image resolved to. */
+  baseImage?: string;
+  /** When it began, by a clock that does not depend on the runner's date. */
+  clock?: Clock;
+  /** The ids of the earlier results and tries of this cell that a continued matrix ran it in place of. */
+  replaces?: string[];
   /** Of its VM. Results of the first two releases lack it. */
   os?: OsFacts;
   components: Record<string, string>;

@@ -18,13 +18,16 @@ export const matches = (filters: Filters, facts: Filters): boolean =>
 export const chooseEntry = <T extends { filters: Filters }>(entries: T[], facts: Facts): T | undefined =>
   entries.find((entry) => matches(entry.filters, facts));
 
+/** The facts that keep the nearest of a step's entries from matching, such as `lang: php`. */
+export function lackingFacts({ entries }: Step, facts: Facts): string {
+  const [fewest] = entries.map(({ filters }) => mismatches(filters, facts)).sort((a, b) => a.length - b.length);
+  return (fewest ?? (["os_type"] as const)).map((key) => `${key}: ${facts[key]}`).join(", ");
+}
+
 export function explainMisses(step: Step, facts: Facts): string {
   const misses = step.entries.map(({ filters, at }) => {
     const reasons = mismatches(filters, facts).map((key) => `${key} is ${filters[key]}, not ${facts[key]}`);
     return `${at.file}:${at.line}: ${reasons.join("; ")}`;
   });
-  return [
-    ...misses,
-    `Add an entry for os_type: ${facts.os_type}, os_distro: ${facts.os_distro}, or leave the VM out.`,
-  ].join("\n");
+  return [...misses, `Add an entry for ${lackingFacts(step, facts)}, or leave these cells out.`].join("\n");
 }

@@ -1,7 +1,11 @@
-import type { Cell } from "../model/cell.js";
+import { type Cell, cellOf } from "../model/cell.js";
 import type { Plan } from "../model/plan.js";
 import type { Vm } from "../model/vm.js";
 import type { Project } from "../recipe/project.js";
+import { groupBy } from "../support/collections.js";
+import { count } from "../support/words.js";
+import { multiplied } from "./axes.js";
+import { checkCandidates } from "./candidates.js";
 import { findEnvironment } from "./environment.js";
 import { Planner, type PlanSettings } from "./planner.js";
 
@@ -17,12 +21,25 @@ function unplanned(project: Project, cell: Cell): Plan | undefined {
   return vm && { cell, root: project.root, vm, base: "", ...nothing, ...variables, unplanned: problem };
 }
 
-/** Plans every cell, or throws an `InputError` with all their problems. */
-export function planCells(project: Project, cells: Cell[], settings: PlanSettings): Plan[] {
-  const planner = new Planner(project, settings);
-  const plans = cells.flatMap((cell) => unplanned(project, cell) ?? planner.plan(cell) ?? []);
+function checked(project: Project, planner: Planner, plans: Plan[], { processEnv }: PlanSettings): Plan[] {
+  checkCandidates(project, plans, processEnv);
+  planner.warnOfUnusedAxes(plans);
   project.problems.throwIfErrors();
   return plans;
+}
+
+/** Plans a matrix's cells, or throws an `InputError` with all their problems. It leaves out what a stand-in cannot run. */
+export function planCells(project: Project, cells: Cell[], settings: PlanSettings): Plan[] {
+  const leftOut: string[] = [];
+  const planner = new Planner(project, { ...settings, onUnsupported: (reason) => leftOut.push(reason) });
+  const plans = multiplied(cells, settings.axes, settings.processEnv).flatMap(
+    (cell) => unplanned(project, cell) ?? planner.plan(cell) ?? [],
+  );
+  for (const [reason, { length }] of groupBy(leftOut, (reason) => reason)) {
+    const message = `left out ${count(length, "cell")}: ${project.options.withProvision} has no entry for ${reason}`;
+    project.problems.add({ severity: plans.length > 0 ? "warning" : "error", message });
+  }
+  return checked(project, planner, plans, settings);
 }
 
 /** Plans one selection on each VM. With no VM it still reports the problems that need none. */
@@ -32,9 +49,11 @@ export function planSelection(project: Project, selection: Selection, vms: Vm[],
   const provision = scenario && project.provision(scenario.provision, scenario.at);
   project.weblog(selection.library, selection.weblog);
   if (provision) findEnvironment(provision, selection.env, project.problems);
+  const selections = multiplied([selection], settings.axes, settings.processEnv);
   const plans = scenario
-    ? vms.flatMap((vm) => planner.plan({ ...selection, scenario: scenario.name, vm: vm.name }, vm) ?? [])
+    ? vms.flatMap((vm) =>
+        selections.flatMap((one) => planner.plan(cellOf({ ...one, scenario: scenario.name, vm: vm.name }), vm) ?? []),
+      )
     : [];
-  project.problems.throwIfErrors();
-  return plans;
+  return checked(project, planner, plans, settings);
 }

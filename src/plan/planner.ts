@@ -3,8 +3,8 @@ import { type Sources, sourcesOf, unmatchedWarning } from "../inputs/copies/sour
 import { listUpload } from "../inputs/copies/upload.js";
 import { splitLocalScript } from "../inputs/local-script.js";
 import { type OwnFolders, ownOutputOf } from "../inputs/own-output.js";
-import { InputReader, type StepInputs } from "../inputs/step-inputs.js";
-import { ALL_VARIABLES } from "../inputs/variable-use.js";
+import { cachedStepInputs, InputReader, type StepInputs } from "../inputs/step-inputs.js";
+import { ALL_VARIABLES, mayRead } from "../inputs/variable-use.js";
 import type { Cell } from "../model/cell.js";
 import type { Plan, PlannedStep, Variables } from "../model/plan.js";
 import { hasLocalPart, runsContainers } from "../model/plan.js";
@@ -15,14 +15,15 @@ import type { ProviderSettings } from "../providers/types.js";
 import type { Project } from "../recipe/project.js";
 import type { Provision, Weblog } from "../recipe/recipes.js";
 import { missingFileHint } from "../recipe/text-file.js";
-import { getOrCreate } from "../support/collections.js";
+import { getOrCreate, unique } from "../support/collections.js";
 import { formatLocation, messageOf, type Problems } from "../support/errors.js";
 import { statOf } from "../support/files.js";
 import type { ProcessEnv } from "../support/process-env.js";
 import { secretSources } from "../support/secrets/variables.js";
+import type { Axes } from "./axes.js";
 import { downloadsOf } from "./downloads.js";
-import { buildVariables, callerVariables, expandVariables } from "./environment.js";
-import { chooseEntry, explainMisses, type Facts, factsOf, matches } from "./match.js";
+import { buildVariables, callerVariables, candidatesFor, expandVariables } from "./environment.js";
+import { chooseEntry, explainMisses, type Facts, factsOf, lackingFacts, matches } from "./match.js";
 import { orderSteps } from "./order.js";
 
 export interface PlanSettings {
@@ -31,6 +32,13 @@ export interface PlanSettings {
   /** The caller's options, which also say where its logs and state go. */
   providerSettings?: ProviderSettings & OwnFolders;
   processEnv: ProcessEnv;
+  /** Variables for the steps that the caller's own can replace, such as those of a run that is repeated. */
+  variables?: Record<string, string>;
+  axes?: Axes;
+  /** Whether system-tests' suite judges the cells. */
+  systemTests?: boolean;
+  /** If given, a cell for which the stand-in provision has no entry is reported here, and is no error. */
+  onUnsupported?(reason: string): void;
 }
 
 /** Turns cells into plans. It reads files and nothing else. What is wrong goes to `project.problems`. */
@@ -50,7 +58,7 @@ export class Planner {
     this.#problems = project.problems;
     this.#caller = callerVariables(caller);
     this.#secretNames = secretSources(caller).map(([name]) => name);
-    this.#reader = new InputReader(project.root, this.#secretNames);
+    this.#reader = new InputReader(project.root);
     this.#ownOutput = ownOutputOf(settings.providerSettings ?? {}, caller);
   }
 
@@ -60,10 +68,17 @@ export class Planner {
     const provision = scenario && this.project.provision(scenario.provision, scenario.at);
     const weblog = this.project.weblog(cell.library, cell.weblog);
     if (!scenario || !provision) return undefined;
-    const variables = buildVariables(cell, scenario, provision, this.#caller, this.#problems);
+    const built = buildVariables(cell, scenario, provision, this.#caller, this.#problems);
+    const given = { ...this.settings.variables, ...candidatesFor(cell.library, this.#caller.environment) };
+    const variables = { ...built, given, environment: { ...built.environment, ...given, ...cell.set } };
     if (!vm) return undefined;
 
     const facts = factsOf(vm, cell.env, cell.library, weblog?.apps);
+    const isStandIn = this.project.options.withProvision !== undefined;
+    const { onUnsupported, systemTests } = this.settings;
+    const unsupported =
+      isStandIn && onUnsupported && provision.steps.find(({ entries }) => !chooseEntry(entries, facts));
+    if (unsupported) return void onUnsupported(lackingFacts(unsupported, facts));
     const onMiss = (step: Step) =>
       this.#problems.error(`step "${step.id}" has no entry for ${vm.name}`, step.at, explainMisses(step, facts));
     const { steps, cached } = this.planSteps(orderSteps(provision, weblog, this.#problems), facts, variables, onMiss);
@@ -78,7 +93,8 @@ export class Planner {
       base,
       ...variables,
       steps,
-      checks: this.planChecks(provision, weblog, facts, scenario),
+      // A stand-in knows nothing of the scenario, which may expect no trace. Its suite does.
+      checks: this.planChecks(isStandIn && systemTests ? { checks: [] } : provision, weblog, facts, scenario),
       apps: weblog.apps,
       pins: provision.pins.concat(weblog.pins).filter(({ filters }) => matches(filters, facts)),
       downloadLogs: downloadsOf(provision, weblog, variables.environment),
@@ -102,7 +118,7 @@ export class Planner {
       return [{ id: step.id, kind: step.kind, cache: step.cache, options: step.options, entry, copies }];
     });
     this.checkFiles(steps);
-    return { steps, cached: steps.filter((step) => step.cache).flatMap((step) => this.#inputsOf(step, variables)) };
+    return { steps, cached: this.#cachedInputs(steps, variables) };
   }
 
   /** Once a local command has run, any file may have appeared. */
@@ -114,6 +130,10 @@ export class Planner {
       if (script && !statOf(script.file)?.isFile()) {
         const hint = missingFileHint(root, script.name);
         this.#problems.error(`local-script ${script.name} does not exist`, placeOf("local-script"), hint);
+      }
+      for (const pattern of step.entry.localInputs ?? []) {
+        if (sourcesOf(root, pattern).found.length === 0)
+          this.#problems.error(`local_inputs: ${pattern} matches nothing`, placeOf("local_inputs"));
       }
       if (hasLocalPart(step)) return;
       for (const copy of step.copies) this.#checkCopy(copy);
@@ -139,27 +159,56 @@ export class Planner {
     }
   }
 
-  #inputsOf(step: PlannedStep, variables: Variables): StepInputs[] {
-    try {
-      const named = step.options.populateEnv ? this.#reader.namesIn(step) : [];
-      for (const name of this.#secretNames.filter((name) => named.includes(name))) {
-        const hint =
-          "What it writes stays in the image, and a new value does not rebuild it. Use it in an uncached step.";
-        this.#problems.warn(`a cached step names the secret ${name}`, step.entry.at, hint);
+  #cachedInputs(steps: PlannedStep[], variables: Variables): StepInputs[] {
+    let named: string[] = [];
+    for (const step of steps.filter(({ cache }) => cache)) {
+      try {
+        named = [...named, ...this.#reader.namesIn(step, this.#secretNames)];
+      } catch (error) {
+        this.#problems.error(`cannot read a copied file: ${messageOf(error)}`, step.entry.placeOf("copy_files"));
+        return [];
       }
-      if (named.includes(ALL_VARIABLES) && Object.keys(variables.secrets).length > 0) {
-        const hint = "What it writes stays in the image. Name the variables that it needs, or do not cache it.";
-        this.#problems.warn("a cached step reads all its variables, secrets among them", step.entry.at, hint);
-      }
-      return [this.#reader.inputsOf(step, variables)];
-    } catch (error) {
-      return (
-        this.#problems.error(`cannot read a copied file: ${messageOf(error)}`, step.entry.placeOf("copy_files")) ?? []
-      );
+      if (!step.options.populateEnv) continue;
+      this.#warnOfSecrets(step, named, variables);
+      named = [];
+    }
+    return cachedStepInputs(steps, variables, () => this.#reader);
+  }
+
+  #warnOfSecrets({ entry: { at } }: PlannedStep, named: string[], { secrets }: Variables): void {
+    for (const name of this.#secretNames.filter((name) => named.includes(name))) {
+      const hint =
+        "What it writes stays in the image, and a new value does not rebuild it. Use it in an uncached step.";
+      this.#problems.warn(`a cached step names the secret ${name}`, at, hint);
+    }
+    if (named.includes(ALL_VARIABLES) && Object.keys(secrets).length > 0) {
+      const hint = "What it writes stays in the image. Name the variables that it needs, or do not cache it.";
+      this.#problems.warn("a cached step reads all its variables, secrets among them", at, hint);
     }
   }
 
-  planChecks(provision: Provision, weblog: Weblog, facts: Facts, scenario?: { name: string; checks?: Plan["checks"] }) {
+  /** A misspelt `--set` would run every value on the recipe's default, and all of them would pass. */
+  warnOfUnusedAxes(plans: Plan[]): void {
+    const names = unique(plans.flatMap(({ cell }) => Object.keys(cell.set ?? {})));
+    const isNamedIn = (name: string, { steps, checks }: Plan) =>
+      JSON.stringify([checks, steps.map(({ entry }) => entry.copyFiles)]).includes(name) ||
+      steps.some((step) => mayRead(this.#reader.namesIn(step, names), name));
+    for (const name of names) {
+      try {
+        if (!plans.some((plan) => isNamedIn(name, plan)))
+          this.#problems.warn(`--set ${name}: no step or check names it`);
+      } catch {
+        // The step reports a file that cannot be read.
+      }
+    }
+  }
+
+  planChecks(
+    provision: Pick<Provision, "checks">,
+    weblog: Weblog,
+    facts: Facts,
+    scenario?: { name: string; checks?: Plan["checks"] },
+  ) {
     const all = [...weblog.checks, ...provision.checks, ...(scenario?.checks ?? [])];
     const checks = all.filter((check) => matches(check.filters, facts));
     for (const check of checks) {

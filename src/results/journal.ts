@@ -2,7 +2,7 @@ import fs from "node:fs";
 import path from "node:path";
 import * as z from "zod/mini";
 import type { Shard } from "../model/cell.js";
-import { cellFields, cellName } from "../model/cell.js";
+import { cellFields } from "../model/cell.js";
 import type { CellResult } from "../model/result.js";
 import { InputError, messageOf } from "../support/errors.js";
 import { namesIn, readIfPresent, writeAtomically } from "../support/files.js";
@@ -24,6 +24,7 @@ const headerSchema = z.object({
   owner: z.optional(z.string()),
   run: z.optional(runSchema),
   matrix: z.optional(matrixSchema),
+  withProvision: z.optional(z.string()),
 });
 
 /** The first line of a results file. Each later line is a cell's result. */
@@ -31,8 +32,8 @@ export type JournalHeader = z.output<typeof headerSchema>;
 
 export interface JournalContents {
   header?: JournalHeader;
-  /** By cell name, the latest. */
-  results: Map<string, CellResult>;
+  /** In the order of the file. */
+  results: CellResult[];
 }
 
 const journalName = (shard?: Shard): string =>
@@ -42,20 +43,23 @@ export const isJournalName = (name: string): boolean => /^results(-\d+-of-\d+)?\
 
 /** Also reads what `--json` printed, which is the same without the header. */
 export function parseJournal(text: string, file: string): JournalContents {
-  const contents: JournalContents = { results: new Map() };
+  const contents: JournalContents = { results: [] };
   const lines = text.split("\n");
   for (const [index, line] of lines.entries()) {
-    // A process that was killed may have left half a line at the end.
-    if (!line.trim() || (index === lines.length - 1 && index > 0 && !isJson(line))) continue;
+    if (!line.trim()) continue;
     const place = `${file}:${index + 1}`;
+    if (index === lines.length - 1 && index > 0 && !isJson(line)) {
+      // A killed process may leave half a line. Only a header says which cell is then still owed its result.
+      if (contents.header) continue;
+      throw new InputError(`${place} is cut short, so a result is missing`, "Report on the run's results.jsonl.");
+    }
     const value = parseStored(line, "result", place, z.object({}));
     if ("planned" in value) {
       if (contents.header)
         throw new InputError(`${place} begins a second results file`, "Name each file, and do not join them.");
       contents.header = checkStored(value, headerSchema, place);
     } else {
-      const result = checkStored(value, cellResultSchema, place, "not a cell's result");
-      contents.results.set(cellName(result), result);
+      contents.results.push(checkStored(value, cellResultSchema, place, "not a cell's result"));
     }
   }
   return contents;

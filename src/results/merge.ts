@@ -6,7 +6,8 @@ import { cancelledResult } from "../model/result.js";
 import { groupBy, unique } from "../support/collections.js";
 import { InfrastructureError } from "../support/errors.js";
 import { listSome } from "../support/words.js";
-import type { JournalHeader } from "./journal.js";
+import { isJournalName, type JournalHeader } from "./journal.js";
+import { latestResults } from "./latest.js";
 import { isRecent, type MatrixIdentity } from "./run-identity.js";
 import type { Source } from "./sources.js";
 import { readSources } from "./sources.js";
@@ -28,10 +29,7 @@ type Journaled = Source & { header: JournalHeader };
 const begunAt = ({ header }: Journaled) => Date.parse(header.begunAt ?? header.startedAt);
 
 const endOf = (source: Journaled) =>
-  [...source.results.values()].reduce(
-    (end, cell) => Math.max(end, Date.parse(cell.startedAt) + cell.durationMs),
-    begunAt(source),
-  );
+  source.results.reduce((end, cell) => Math.max(end, Date.parse(cell.startedAt) + cell.durationMs), begunAt(source));
 
 const shardOf = ({ header }: Journaled) => header.shard ?? { index: 1, count: 1 };
 
@@ -50,52 +48,64 @@ function isSameRun(older: Journaled, newer: Journaled): boolean {
   );
 }
 
+const hasSameInputs = (a: Journaled, b: Journaled) => a.header.matrix?.inputs === b.header.matrix?.inputs;
+
+const isSameShard = (a: Journaled, b: Journaled) => shardName(shardOf(a)) === shardName(shardOf(b));
+
+/** Whether the two are files that runs left in one log folder. */
+const areNeighbours = (a: Journaled, b: Journaled) =>
+  [a, b].every(({ file }) => isJournalName(path.basename(file))) &&
+  path.resolve(path.dirname(a.file)) === path.resolve(path.dirname(b.file));
+
 /** Why `older` must not stand beside `newer`, if it must not. */
-function conflict(older: Journaled, newer: Journaled): string | undefined {
+function conflict(older: Journaled, newer: Journaled, all: Journaled[]): string | undefined {
   const [mine, theirs] = [shardOf(older), shardOf(newer)];
   const sameMatrix = isSameMatrix(older, newer);
-  if (sameMatrix && (mine.count !== theirs.count || mine.index === theirs.index)) return `${newer.file} replaces it`;
-  if (isSameRun(older, newer)) {
-    const differs = sameMatrix && older.header.matrix?.inputs !== newer.header.matrix?.inputs;
-    return differs ? `it tested other inputs than ${newer.file}` : undefined;
+  const earlierRun = `it is of an earlier run than ${newer.file}`;
+  if (sameMatrix && !hasSameInputs(older, newer)) {
+    // Results of other inputs are not replaced. They only may not fill a gap among the newer run's shards.
+    const isFilled = all.some(
+      (one) => isSameMatrix(one, newer) && hasSameInputs(one, newer) && isSameShard(one, older),
+    );
+    if (mine.count === theirs.count && !isFilled) return `it tested other inputs than ${newer.file}`;
+    return areNeighbours(older, newer) ? earlierRun : undefined;
   }
-  const sameFolder = path.resolve(path.dirname(older.file)) === path.resolve(path.dirname(newer.file));
+  if (sameMatrix && (mine.count !== theirs.count || mine.index === theirs.index)) return `${newer.file} replaces it`;
+  if (isSameRun(older, newer)) return undefined;
   const couldBeItsShard =
     mine.count === theirs.count && mine.count > 1 && !older.header.matrix !== !newer.header.matrix;
-  return sameMatrix || sameFolder || couldBeItsShard ? `it is of an earlier run than ${newer.file}` : undefined;
+  return sameMatrix || areNeighbours(older, newer) || couldBeItsShard ? earlierRun : undefined;
 }
 
-function chooseJournals(journals: Journaled[]): { chosen: Journaled[]; setAside: MergedResults["setAside"] } {
+function chooseJournals(journals: Journaled[]) {
   const chosen: Journaled[] = [];
-  const setAside: MergedResults["setAside"] = [];
+  const setAside: { journal: Journaled; reason: string }[] = [];
   const earlierRuns = new Map<string | undefined, string>();
   const ordered = journals.toSorted((a, b) => begunAt(b) - begunAt(a));
   const runOf = ({ header: { run, matrix } }: Journaled) => run && `${run.id} ${matrix?.cells}`;
   // A run that has been replaced in one shard is out of date in all.
   for (const [index, journal] of ordered.entries()) {
-    const replacement = ordered
-      .slice(0, index)
-      .find(
-        (newer) =>
-          runOf(newer) !== runOf(journal) &&
-          isSameMatrix(journal, newer) &&
-          shardName(shardOf(newer)) === shardName(shardOf(journal)),
-      );
+    const replaces = (newer: Journaled) =>
+      runOf(newer) !== runOf(journal) &&
+      isSameMatrix(journal, newer) &&
+      hasSameInputs(journal, newer) &&
+      isSameShard(journal, newer);
+    const replacement = ordered.slice(0, index).find(replaces);
     if (replacement && runOf(journal))
       earlierRuns.set(runOf(journal), `it is of an earlier run than ${replacement.file}`);
   }
   for (const journal of ordered) {
     const reason =
-      chosen.map((newer) => conflict(journal, newer)).find(Boolean) ??
+      chosen.map((newer) => conflict(journal, newer, journals)).find(Boolean) ??
       (chosen.length > 0 ? earlierRuns.get(runOf(journal)) : undefined);
-    if (reason) setAside.push({ file: journal.file, reason });
+    if (reason) setAside.push({ journal, reason });
     else chosen.push(journal);
   }
   return { chosen, setAside };
 }
 
 function missingAmong(journals: Journaled[]): string[] {
-  const groups = groupBy(journals, (journal) => `${journal.header.matrix?.cells} ${shardOf(journal).count}`);
+  const groups = groupBy(journals, (journal) => JSON.stringify([journal.header.matrix, shardOf(journal).count]));
   return [...groups.values()].flatMap((group) => {
     const found = group.map((journal) => shardName(shardOf(journal)));
     return shardNames(shardOf(group[0] as Journaled).count).filter((shard) => !found.includes(shard));
@@ -104,16 +114,18 @@ function missingAmong(journals: Journaled[]): string[] {
 
 /** A cell that was planned and has no result counts as cancelled, from when its file was begun. */
 function resultsOf({ header, results }: Source): CellResult[] {
-  const owed = header?.planned.filter((cell) => !results.has(cellName(cell))) ?? [];
+  const present = new Set(results.map(cellName));
+  const owed = header?.planned.filter((cell) => !present.has(cellName(cell))) ?? [];
   const cancelled = (cell: Cell) => ({
     ...cancelledResult({ cell, steps: [], checks: [] }, header?.provider ?? "", header?.begunAt ?? header?.startedAt),
     run: header?.run?.id,
+    withProvision: header?.withProvision,
   });
-  return [...results.values(), ...owed.map(cancelled)];
+  return [...results, ...owed.map(cancelled)];
 }
 
 const runsIn = ({ header, results }: Source) =>
-  [header?.run?.id, ...[...results.values()].map(({ run }) => run)].flatMap((id) => id ?? []);
+  [header?.run?.id, ...results.map(({ run }) => run)].flatMap((id) => id ?? []);
 
 const keyOf = ({ cells, inputs }: MatrixIdentity) => `${cells} ${inputs}`;
 
@@ -135,8 +147,8 @@ function stillMissing(report: Source, journals: Journaled[], reports: Source[]):
 }
 
 /**
- * Merges saved results. A cell's latest wins, even if that was cancelled, and no file of an earlier run stands in for
- * a missing shard. With `run`, results that name another run are refused.
+ * Merges saved results. Of a cell's results on the same inputs the latest wins, even if that was cancelled, and no file
+ * of an earlier run stands in for a missing shard. With `run`, results that name another run are refused.
  */
 export function readResults(places: string[], { run }: { run?: string } = {}): MergedResults {
   const sources = readSources(places);
@@ -151,21 +163,18 @@ export function readResults(places: string[], { run }: { run?: string } = {}): M
   const { chosen, setAside } = chooseJournals(journals.filter((journal) => !isForeign(journal)));
   const others = sources.filter(({ header }) => !header);
 
-  const merged = new Map<string, CellResult>();
-  for (const result of [...others, ...chosen.toReversed()].flatMap(resultsOf)) {
-    const other = merged.get(cellName(result));
-    if (!other || Date.parse(other.startedAt) <= Date.parse(result.startedAt)) merged.set(cellName(result), result);
-  }
+  const results = latestResults(
+    [...others, ...chosen.toReversed()].flatMap(resultsOf),
+    setAside.flatMap(({ journal }) => journal.results),
+  );
   const incomplete = others.filter(({ missingShards }) => missingShards.length > 0);
   // Such a report holds the shards that it does not call missing.
   const unreported = chosen.filter((journal) => !incomplete.some((report) => belongsWith(report, journal)));
   const matrices = [...others, ...chosen].flatMap((source) => source.matrices);
   return {
-    results: [...merged.values()],
+    results,
     runs: unique(
-      [...chosen.map(({ header }) => header.run?.id), ...[...merged.values()].map((cell) => cell.run)].flatMap(
-        (id) => id ?? [],
-      ),
+      [...chosen.map(({ header }) => header.run?.id), ...results.map((cell) => cell.run)].flatMap((id) => id ?? []),
     ),
     matrices: [...new Map(matrices.map((matrix) => [keyOf(matrix), matrix])).values()],
     missingShards: unique([
@@ -173,7 +182,7 @@ export function readResults(places: string[], { run }: { run?: string } = {}): M
       ...others.flatMap((report) => stillMissing(report, chosen, others)),
     ]),
     setAside: [
-      ...setAside,
+      ...setAside.map(({ journal, reason }) => ({ file: journal.file, reason })),
       ...foreign.map(({ file, header }) => ({ file, reason: `it is of run ${header.run?.id}, not ${run}` })),
     ],
   };

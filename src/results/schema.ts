@@ -1,6 +1,7 @@
 import * as z from "zod/mini";
 import { cellFields } from "../model/cell.js";
 import { diagnosisSchema } from "../model/diagnosis.js";
+import { inputTreeSchema, invocationSchema } from "../model/inputs.js";
 import type { CellResult } from "../model/result.js";
 import { CELL_STATUSES } from "../model/result.js";
 import { storedTexts, storedTime } from "../support/stored.js";
@@ -44,6 +45,11 @@ export const cellResultSchema: z.ZodMiniType<CellResult> = z.object({
   run: z.optional(text),
   withProvision: z.optional(text),
   inputs: z.optional(text),
+  inputTree: z.optional(inputTreeSchema),
+  invocation: z.optional(invocationSchema),
+  baseImage: z.optional(text),
+  clock: z.optional(z.object({ boot: text, ms: z.number() })),
+  replaces: z.optional(z.array(text)),
   os: z.optional(z.object({ os_type: text, os_distro: text, os_branch: text, os_cpu: text })),
   components: storedTexts,
   steps,

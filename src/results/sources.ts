@@ -1,7 +1,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import * as z from "zod/mini";
-import { cellName, shardNames } from "../model/cell.js";
+import { shardNames } from "../model/cell.js";
 import { decodeText } from "../recipe/text-file.js";
 import { InputError, messageOf } from "../support/errors.js";
 import { namesIn, statOf } from "../support/files.js";
@@ -48,7 +48,7 @@ function filesAt(place: string): string[] {
   throw new InputError(`${place} holds no results`, '"provision matrix" writes results.jsonl into its --logs-dir.');
 }
 
-function readSource(file: string): Source {
+export function readSource(file: string): Source {
   let text: string;
   try {
     text = decodeText(fs.readFileSync(file));
@@ -76,7 +76,7 @@ function readSource(file: string): Source {
     shard,
     matrices,
     missingShards: [...missingShards, ...others],
-    results: new Map(cells.map((cell) => [cellName(cell), cell])),
+    results: cells,
   };
 }
 

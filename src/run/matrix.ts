@@ -1,3 +1,6 @@
+import type { RunContext } from "../cell/context.js";
+import { summaryOf, without } from "../inputs/compare.js";
+import { givenRunId } from "../machines/caller.js";
 import { cellName } from "../model/cell.js";
 import type { Plan } from "../model/plan.js";
 import type { CellResult } from "../model/result.js";
@@ -7,15 +10,15 @@ import { planSettingsOf } from "../plan/settings.js";
 import { partition } from "../plan/shard.js";
 import { openProject } from "../recipe/project.js";
 import { Journal } from "../results/journal.js";
+import { type MatrixIdentity, newRun } from "../results/run-identity.js";
 import { InputError } from "../support/errors.js";
+import { digestOf } from "../support/files.js";
 import type { Unlock } from "../support/lock.js";
 import { acquireLock, isLocked } from "../support/lock.js";
 import { SECOND } from "../support/time.js";
-import { beginJournal } from "./begin-journal.js";
-import type { CarryMode } from "./carry-over.js";
+import { type CarryMode, carryOver, earlierRun, machineIdsOf } from "./carry-over.js";
 import { type ExecutionOptions, withRun } from "./prepare.js";
 import { schedule } from "./scheduler.js";
-import { TestedInputs } from "./tested-inputs.js";
 
 export interface MatrixOptions extends MatrixSelection, ExecutionOptions {
   /**
@@ -23,6 +26,8 @@ export interface MatrixOptions extends MatrixSelection, ExecutionOptions {
    * that was interrupted. `rerun-failed` takes only the cells that passed. `fresh` takes nothing.
    */
   resume?: CarryMode;
+  /** No more cells start once this many have failed. Known failures do not count. */
+  maxFailures?: number;
   /** `outdated`: saved results that would have been kept, had their inputs been known to be the same. */
   onStart?(counts: { toRun: number; carried: number; outdated: number }): void;
 }
@@ -32,6 +37,8 @@ export interface MatrixOutcome {
   results: CellResult[];
   /** The file that holds them. */
   journal: string;
+  /** Whether `maxFailures` left cells unrun. */
+  stopped: boolean;
 }
 
 function lockJournal({ file }: Journal, signal: AbortSignal): Promise<Unlock> {
@@ -43,10 +50,55 @@ function lockJournal({ file }: Journal, signal: AbortSignal): Promise<Unlock> {
   });
 }
 
+/** What all shards of a run must agree on. A runner's own settings and variables may differ from another's. */
+function identityOf(whole: Plan[], { provider, inputs }: RunContext): MatrixIdentity {
+  const shared = (plan: Plan) => summaryOf(without(inputs.of(plan), "provider", "commandVariables", "generatedFiles"));
+  return {
+    cells: digestOf([provider.name, whole.map(({ cell }) => cellName(cell))]),
+    inputs: digestOf(whole.map(shared)),
+  };
+}
+
+/** Starts the results file anew, with the saved results that stay. `whole` has the plans of all shards. */
+async function beginJournal(
+  journal: Journal,
+  whole: Plan[],
+  plans: Plan[],
+  options: MatrixOptions,
+  context: RunContext,
+) {
+  const { shard, resume: mode = "auto" } = options;
+  const cells = plans.map((plan) => plan.cell);
+  const name = givenRunId(context.processEnv);
+  const earlier = earlierRun(journal, mode, cells, name);
+  // A project of its own, since the mistakes of cells that are not selected must not stop the run.
+  const planner = new Planner(openProject(options), planSettingsOf(options));
+  const carried = await carryOver(earlier, { mode, plans, planOf: (cell) => planner.plan(cell) }, context);
+
+  const saved = earlier?.header;
+  const planned = [...new Map([...(saved?.planned ?? []), ...cells].map((cell) => [cellName(cell), cell])).values()];
+  // A rerun with narrower filters still belongs to the wider matrix.
+  const wider = planned.length > cells.length ? saved?.matrix : undefined;
+  const own = identityOf(whole, context);
+  const matrix = { cells: (wider ?? own).cells, inputs: (wider && carried.outdated === 0 ? wider : own).inputs };
+  const run = saved?.run ?? newRun(name, matrix.cells, journal.headers());
+  const startedAt = saved?.startedAt ?? new Date().toISOString();
+  const { provider, owner, projectOptions } = context;
+  const header = { startedAt, provider: provider.name, ...projectOptions, shard, owner, run, matrix, planned };
+  journal.begin(header, [...carried.kept.values()]);
+  return { run, ...carried };
+}
+
+/** A new result, with what it inherits from the saved one that it takes the place of. */
+function succeeding(result: CellResult, saved: CellResult | undefined): CellResult {
+  if (!saved) return result;
+  const leftovers = [...(saved.leftovers ?? []), ...(result.leftovers ?? [])];
+  return { ...result, replaces: machineIdsOf(saved), leftovers: leftovers.length > 0 ? leftovers : undefined };
+}
+
 export async function runMatrix(options: MatrixOptions = {}): Promise<MatrixOutcome> {
-  const settings = planSettingsOf(options);
-  const { name: provider } = settings.provider;
-  const { shard, resume = "auto" } = options;
+  const { name: provider } = planSettingsOf(options).provider;
+  const { shard, concurrency, retries = 1, maxFailures } = options;
   const project = openProject(options);
   const whole = planMatrix({ ...options, provider, shard: undefined, onWarnings: undefined }, project);
   const plans = shard ? (partition(whole, shard.count)[shard.index - 1] ?? []) : whole;
@@ -54,31 +106,21 @@ export async function runMatrix(options: MatrixOptions = {}): Promise<MatrixOutc
     const journal = new Journal(context.logsDir, shard);
     const unlock = await lockJournal(journal, context.signal);
     try {
-      const inputs = new TestedInputs(project, context);
-      const planner = new Planner(openProject(options), settings);
-      const night = { whole, plans, shard, resume, inputs, planner };
-      const { run, digests, results, leftovers, outdated } = await beginJournal(journal, night, context);
-      const toRun = plans.filter((plan) => !results.has(cellName(plan.cell)));
+      const { run, kept, dropped, outdated } = await beginJournal(journal, whole, plans, options, context);
+      const toRun = plans.filter((plan) => !kept.has(cellName(plan.cell)));
       options.onStart?.({ toRun: toRun.length, carried: plans.length - toRun.length, outdated });
 
       const tell = listeners.guard(options.onResult);
-      const byName = new Map(toRun.map((plan) => [cellName(plan.cell), plan]));
       const onResult = (ended: CellResult) => {
-        const name = cellName(ended);
-        const holds = ended.status !== "cancelled" && inputs.areUnchanged(byName.get(name) as Plan);
-        const left = [...(leftovers.get(name) ?? []), ...(ended.leftovers ?? [])];
-        const result = {
-          ...ended,
-          inputs: holds ? digests.get(name) : undefined,
-          leftovers: left.length > 0 ? left : undefined,
-        };
-        results.set(name, result);
+        const result = succeeding(ended, dropped.get(cellName(ended)));
+        kept.set(cellName(result), result);
         tell(result);
         journal.add(result);
       };
-      const { concurrency, retries = 1 } = options;
-      await schedule(toRun, { ...context, runId: run.id, shard }, { concurrency, retries, onResult });
-      return { results: plans.map(({ cell }) => results.get(cellName(cell)) as CellResult), journal: journal.file };
+      await schedule(toRun, { ...context, runId: run.id, shard }, { concurrency, retries, maxFailures, onResult });
+      const results = plans.map(({ cell }) => kept.get(cellName(cell)) as CellResult);
+      const stopped = !context.signal.aborted && results.some(({ status }) => status === "cancelled");
+      return { results, journal: journal.file, stopped };
     } finally {
       await unlock();
     }

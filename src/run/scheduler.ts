@@ -5,6 +5,7 @@ import type { Verdict } from "../cell/verdict.js";
 import type { Plan } from "../model/plan.js";
 import type { Attempt } from "../model/result.js";
 import { type CellResult, cancelledResult } from "../model/result.js";
+import { osOf } from "../model/vm.js";
 import { InputError } from "../support/errors.js";
 import type { Turn } from "./build-order.js";
 import { BuildOrder } from "./build-order.js";
@@ -13,6 +14,8 @@ export interface ScheduleOptions extends Pick<CellOptions, "connected"> {
   concurrency?: number;
   /** How many new machines a cell may have after an infrastructure fault. */
   retries?: number;
+  /** No more cells start once this many have failed. Known failures do not count. */
+  maxFailures?: number;
   /** Called once for each cell, with its final result. */
   onResult?(result: CellResult): void;
 }
@@ -29,7 +32,6 @@ async function runWithRetries(
   retries: number | undefined,
   options: CellOptions,
 ): Promise<CellResult> {
-  if (context.signal.aborted) return { ...cancelledResult(plan, context.provider.name), run: context.runId };
   const earlier: CellResult[] = [];
   // A machine that the cloud took back is worth one more, even where nobody asked for retries.
   let most = retries ?? 0;
@@ -66,7 +68,14 @@ export async function schedule(
   if (!(slots >= 1)) throw new InputError("the concurrency must be 1 or more");
   const results = new Map<Plan, CellResult>();
   const errors: unknown[] = [];
-  let running = 0;
+  let [running, failures] = [0, 0];
+  const isStopped = () => context.signal.aborted || failures >= (options.maxFailures ?? Infinity);
+  const notStarted = (plan: Plan): CellResult => ({
+    ...cancelledResult(plan, context.provider.name),
+    os: osOf(plan.vm),
+    run: context.runId,
+    withProvision: context.projectOptions.withProvision,
+  });
 
   await new Promise<void>((resolve) => {
     const sharing = {
@@ -76,10 +85,11 @@ export async function schedule(
     const order = new BuildOrder(plans, sharing, () => queueMicrotask(fill));
     async function take({ plan, claims, end }: Turn): Promise<void> {
       try {
-        const result = await runWithRetries(plan, context, options.retries, {
-          claims,
-          connected: options.connected,
-        });
+        const { retries, connected } = options;
+        const result = await (isStopped()
+          ? notStarted(plan)
+          : runWithRetries(plan, context, retries, { claims, connected }));
+        if (result.status === "failed" && !result.failure?.known) failures++;
         results.set(plan, result);
         options.onResult?.(result);
       } catch (error) {

@@ -21,6 +21,8 @@ import type { LoginSettings } from "../transport/login-settings.js";
 
 export interface RunSettings extends CallerOptions, ProviderSource, LoginSettings, TestSettings {
   logsDir?: string;
+  /** Other files that the caller writes for each run, which are no inputs of `exec` or a local command. */
+  outputFiles?: string[];
   cache?: "use" | "refresh" | "off";
   cacheTtlMs?: number;
   keep?: "never" | "on-failure" | "always";
@@ -43,7 +45,15 @@ export interface RunSettings extends CallerOptions, ProviderSource, LoginSetting
 
 export type Prepared = Pick<
   RunContext,
-  "provider" | "descriptor" | "projectOptions" | "transientErrors" | "manifests" | "suites" | "emit"
+  | "provider"
+  | "descriptor"
+  | "projectOptions"
+  | "transientErrors"
+  | "manifests"
+  | "knownFailures"
+  | "suites"
+  | "inputs"
+  | "emit"
 >;
 
 /** The one place where a run's defaults are filled in. */
@@ -70,6 +80,7 @@ export function createContext(settings: RunSettings, caller: Caller, prepared: P
     stepTimeoutMs: settings.stepTimeoutMs ?? 30 * MINUTE,
     connectTimeoutMs: settings.connectTimeoutMs ?? prepared.provider.connectTimeoutMs,
     login: settings,
+    tests: settings,
     untilStep: settings.untilStep,
     signal: followerOf(settings.signal),
     openGuest: settings.openGuest ?? openGuest,

@@ -21,6 +21,12 @@ export function git(cwd: string, args: string[], env?: Record<string, string>): 
   return stdout.replace(/\n$/, "");
 }
 
+/** The names that `git ls-files` prints. */
+export const listedByGit = (cwd: string, args: string[], env?: Record<string, string>): string[] =>
+  git(cwd, ["ls-files", "-z", ...args], env)
+    .split("\0")
+    .filter(Boolean);
+
 /** As in `git diff`, "REF..." is where this branch left REF. */
 export function commitOf(dir: string, ref: string): string {
   git(dir, ["rev-parse", "--git-dir"]);

@@ -2,7 +2,7 @@ import fs from "node:fs";
 import path from "node:path";
 import * as z from "zod/mini";
 import { explainDifference } from "../../inputs/cache-key.js";
-import { InputReader, type StepInputs } from "../../inputs/step-inputs.js";
+import { cachedStepInputs, InputReader, type StepInputs } from "../../inputs/step-inputs.js";
 import { cellName } from "../../model/cell.js";
 import type { Plan } from "../../model/plan.js";
 import type { ProviderName } from "../../model/vm.js";
@@ -27,8 +27,9 @@ export type ImageNote = z.output<typeof noteSchema>;
 export const historyFile = (stateDir: string, provider: ProviderName, { root, cell }: Plan): string =>
   path.join(stateDir, "cache-history", `${digestOf([provider, root, cellName(cell)])}.json`);
 
-export function cachedInputs(plan: Plan, reader = new InputReader(plan.root)): StepInputs[] {
-  return plan.steps.filter((step) => step.cache).map((step) => reader.inputsOf(step, plan));
+function cachedInputs(plan: Plan): StepInputs[] {
+  const reader = new InputReader(plan.root);
+  return cachedStepInputs(plan.steps, plan, () => reader);
 }
 
 export function saveImageNote(

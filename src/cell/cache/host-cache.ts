@@ -1,13 +1,11 @@
 import { cacheKeyOf } from "../../inputs/cache-key.js";
-import type { PlannedStep } from "../../model/plan.js";
 import { messageOf } from "../../support/errors.js";
 import { FORMAT_VERSIONS } from "../../support/stored.js";
 import { fromNow, isPast } from "../../support/time.js";
-import type { Upload } from "../../transport/types.js";
 import type { LiveCell } from "../context.js";
 import { runOwnScript } from "../guest-script.js";
 import { CachedSteps } from "./cached-steps.js";
-import { cachedInputs, saveImageNote } from "./history.js";
+import { saveImageNote } from "./history.js";
 import type { StepCache } from "./types.js";
 
 // Each line is: provision-step, the format version, the key of the steps up to this one, its expiry.
@@ -47,8 +45,7 @@ export class HostCache implements StepCache {
 
   /** The steps that run again are not recorded: the machine may have been changed by hand. */
   async resumeAt(first: number): Promise<void> {
-    const { plan } = this.cell;
-    this.#cached.inputs.push(...cachedInputs(plan).slice(0, first));
+    this.#cached.inputs.push(...this.#cached.inputsNow(first));
     await this.#keepAtMost(this.#cached.inputs.length);
   }
 
@@ -71,9 +68,7 @@ export class HostCache implements StepCache {
     if (this.#done.length < recorded.length) await this.#write();
   }
 
-  filesOf(step: PlannedStep): Upload | undefined {
-    return this.#cached.filesOf(step);
-  }
+  filesOf(): undefined {}
 
   async stepPassed(index: number): Promise<void> {
     const { plan, context, lease, recorder } = this.cell;
@@ -101,7 +96,5 @@ export class HostCache implements StepCache {
     await this.#run("record the cached steps", this.#scripts.write(lines.join("\n")));
   }
 
-  async close(): Promise<void> {
-    this.#cached.close();
-  }
+  async close(): Promise<void> {}
 }

@@ -1,4 +1,3 @@
-import { watchCommands } from "../../inputs/command-inputs.js";
 import { APP_PORT, INTAKE_PORT } from "../../model/app.js";
 import type { Access } from "../../transport/access.js";
 import { knownHostsLine, urlOf } from "../../transport/access.js";
@@ -7,7 +6,7 @@ import { openTunnel } from "../../transport/tunnel.js";
 import type { LiveCell } from "../context.js";
 import { TaskFailed } from "../failure.js";
 import { runWithin } from "./run-within.js";
-import type { SuiteScope, TestSuite } from "./suites.js";
+import type { TestSuite } from "./suites.js";
 
 function variablesFor({ id, plan, context, recorder, lease }: LiveCell, appUrl: string, intakeUrl: string) {
   const access = lease.record.access as Access;
@@ -35,7 +34,7 @@ function variablesFor({ id, plan, context, recorder, lease }: LiveCell, appUrl: 
   };
 }
 
-async function runExec(cell: LiveCell, script: string, limitMs: number | undefined): Promise<void> {
+async function runExec(cell: LiveCell, script: string, cwd: string, limitMs: number | undefined): Promise<void> {
   const { recorder, context, lease } = cell;
   const { signal, processEnv } = context;
   await recorder.step("exec", async (onExit) => {
@@ -43,7 +42,7 @@ async function runExec(cell: LiveCell, script: string, limitMs: number | undefin
     try {
       const [appUrl = "", intakeUrl = ""] = tunnels.map(({ port }) => urlOf({ host: "127.0.0.1", port }));
       const variables = variablesFor(cell, appUrl, intakeUrl);
-      const command = { script, cwd: process.cwd(), env: { ...processEnv, ...variables } };
+      const command = { script, cwd, env: { ...processEnv, ...variables } };
       const exitCode = await runWithin(cell, command, { limitMs, what: "the --exec command", flag: "--exec-timeout" });
       onExit(exitCode);
       if (exitCode !== 0)
@@ -55,11 +54,6 @@ async function runExec(cell: LiveCell, script: string, limitMs: number | undefin
 }
 
 /** `--exec`: the user's own command, run here while the machine is up. */
-export function execSuite({ project, caller, logsDir }: SuiteScope, script: string, limitMs?: number): TestSuite {
-  const files = watchCommands([script], process.cwd(), project, { logsDir, stateDir: caller.stateDir });
-  return {
-    inputs: () => [script, files.digest()],
-    isUnchanged: files.isUnchanged,
-    run: (cell) => runExec(cell, script, limitMs),
-  };
-}
+export const execSuite = (script: string, cwd: string, limitMs?: number): TestSuite => ({
+  run: (cell) => runExec(cell, script, cwd, limitMs),
+});

@@ -30,8 +30,9 @@ export default (async (prefixes, flags) => {
   } else {
     const busy = machines.filter(({ inUse }) => inUse);
     const idle = idsOf(machines.filter((machine) => !busy.includes(machine)));
+    // A machine that is in use still counts among those that could be meant.
+    ids = (flags.all ? idle : [pickId(idsOf(machines))]).filter((id) => id && idle.includes(id));
     out.print(...busy.map(({ id }) => `machine ${id} is in use; name it to destroy it`));
-    ids = flags.all ? idle : [pickId(idle)];
   }
   return removeAll(machines.filter(({ id }) => ids.includes(id)).map(asRemovable), inventory, flags);
 }) satisfies Handler<Flags & { all?: boolean }>;

@@ -1,4 +1,5 @@
 import { Inventory } from "../../machines/inventory.js";
+import { setWords } from "../../model/cell.js";
 import { table } from "../../report/console.js";
 import { urlOf } from "../../transport/access.js";
 import type { Flags } from "../flags/execution.js";
@@ -19,7 +20,7 @@ export default (async (_, flags) => {
     machine.vm,
     machine.provider,
     machine.state,
-    machine.weblog ?? "",
+    [machine.weblog, ...setWords(machine)].join(" "),
     machine.expiresAt.slice(0, 16),
     machine.appUrl ?? "",
   ]);

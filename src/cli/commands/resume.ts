@@ -10,9 +10,19 @@ import { executionOf } from "../settings.js";
 
 export default (([id], flags) =>
   withSession(flags, { verbose: true }, async ({ signal, onEvent, onResult, progress }) => {
-    const { fromStep, onlyStep, withProvision } = flags;
+    const { fromStep, onlyStep, withProvision, tests } = flags;
     const onWarnings = (problems: Problem[]) => progress.print(...problems.map(problemLine));
-    const options = { ...executionOf(flags), id, fromStep, onlyStep, withProvision, signal, onEvent, onWarnings };
+    const options = {
+      ...executionOf(flags),
+      id,
+      fromStep,
+      onlyStep,
+      withProvision,
+      tests,
+      signal,
+      onEvent,
+      onWarnings,
+    };
     if (!flags.watch) {
       const result = await resume(options);
       onResult(result);
@@ -22,4 +32,4 @@ export default (([id], flags) =>
     const onIdle = () => progress.print(["dim", "watching for changes; Ctrl-C stops, and the machine stays"]);
     await watch({ ...options, onResult, onIdle, onProblem: (error) => onWarnings(error.problems) });
     return EXIT.passed;
-  })) satisfies Handler<Flags & { fromStep?: string; onlyStep?: string; watch?: boolean }>;
+  })) satisfies Handler<Flags & { fromStep?: string; onlyStep?: string; watch?: boolean; tests?: boolean }>;

@@ -25,7 +25,8 @@ export default (async ([scenario], flags, program) => {
     const passed = results.filter((result) => result.status === "passed").length;
     const untested = results.filter((result) => result.status === "passed" && !wasTested(result)).length;
     const apart = untested > 0 ? `, ${untested} of them provisioned only` : "";
-    if (results.length > 1) progress.print(["bold", `${passed} of ${results.length} VMs passed${apart}`]);
+    if (results.length > 1)
+      progress.print(["bold", `${passed} of ${results.length} ${flags.set ? "cells" : "VMs"} passed${apart}`]);
     return exitCodeOf(results);
   });
 }) satisfies Handler<Flags>;

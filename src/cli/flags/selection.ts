@@ -1,3 +1,4 @@
+import type { Axes } from "../../plan/axes.js";
 import type { DefaultVms } from "../../plan/select-vms.js";
 import { aList, expected } from "../../support/flag.js";
 import type { CommonFlags } from "./common.js";
@@ -13,9 +14,16 @@ export interface SelectionFlags extends ProviderFlags, CommonFlags {
   vmDefaultVms?: DefaultVms;
   scenarioGroup?: string[];
   withProvision?: string;
+  set?: Axes;
 }
 
 const WHICH = ["true", "false", "all"];
+
+function anAxis(text: string, earlier: Axes = {}): Axes {
+  const [, name = "", values = ""] = /^([^=]+)=(.*)$/s.exec(text) ?? expected("NAME=VALUE, or NAME=A,B,C");
+  const known = Object.hasOwn(earlier, name) ? (earlier[name] ?? []) : [];
+  return { ...earlier, [name]: [...known, ...values.split(",").map((value) => value.trim())] };
+}
 
 export const withProvisionFlag = () =>
   flag("--with-provision <name>", "this provision, the project's or a shipped one, in place of the scenario's");
@@ -33,6 +41,7 @@ export const selectionFlags = (several = "") =>
       { argChoices: WHICH },
     ),
     flag("--scenario-group <names>", "in a matrix: the scenarios of these groups, with commas between", aList),
+    flag("--set <name=values>", "a variable for the steps; several values, with commas, multiply the cells", anAxis),
     withProvisionFlag(),
     providerFlag("where machines run (default: aws if ONBOARDING_AWS_INFRA_SUBNET_ID is set, else container)"),
     rootFlag(),

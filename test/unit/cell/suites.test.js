@@ -5,8 +5,7 @@ import { prepareSuites } from "../../../src/cell/tests/suites.ts";
 import { openBackend } from "../../../src/cell/tests/system-tests/backend.ts";
 import { TestLog } from "../../../src/cell/tests/system-tests/test-log.ts";
 import { toSpan } from "../../../src/checks/spans.ts";
-import { namedFiles } from "../../../src/inputs/command-inputs.ts";
-import { tempDir, writeFiles } from "../../support/project.js";
+import { tempDir } from "../../support/project.js";
 
 describe("the local backend", () => {
   async function backend(intake) {
@@ -81,26 +80,7 @@ describe("pytest's end", () => {
   });
 });
 
-test.each([
-  ["sh ./run.sh", "run.sh", true],
-  ["sh 'my tests/a.py' -x", "my tests/a.py", true],
-  ["pytest tests/a.py::test_x", "tests/a.py", true],
-  ["tool --config=tests/a.py&&true", "tests/a.py", true],
-  ["pytest tests", "tests/new.py", true],
-  ["bats tests/*.py", "tests/a.py", true],
-  ["pytest tests", "tests/__pycache__/a.pyc", false],
-  ["sh run.sh >>out.txt", "out.txt", false],
-  ["curl $URL / && sh run.sh", "tests/a.py", false],
-])("the command %j names %s: %s", (command, file, counts) => {
-  const dir = writeFiles(tempDir(), { "run.sh": "", "my tests/a.py": "", "tests/a.py": "", "out.txt": "" });
-  expect(
-    namedFiles(command, writeFiles(dir, { [file]: "" }))
-      .map(path.normalize)
-      .includes(file),
-  ).toBe(counts);
-});
-
-test.each([{ execTimeout: 1 }, { systemTestsTimeout: 1 }, { exec: " " }, { exec: "" }])(
+test.each([{ execTimeout: 1 }, { systemTestsTimeout: 1 }, { execInputs: ["a"] }, { exec: " " }, { exec: "" }])(
   "%j would test nothing, and is refused",
   (settings) => expect(prepareSuites(settings, {})).rejects.toThrow(/needs --|is empty/),
 );

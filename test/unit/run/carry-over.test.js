@@ -62,7 +62,8 @@ test.each(
     [kind, "a new test file", 2, { "tests/test_new.py": "" }],
     [kind, "the settings of a test runner", 2, { "package.json": "{}" }],
     [kind, "data that git tracks", 2, { "expected.txt": "2" }],
-    [kind, "its own output", 0, { "out.txt": "2", "logs/app.py": "", "node_modules/a/index.js": "" }],
+    [kind, "a script among the recipes", 2, { "weblogs/nodejs/smoke.sh": "" }],
+    [kind, "logs and installed packages", 0, { "logs/app.py": "", "node_modules/a/index.js": "" }],
     [kind, "one cell's recipe", 1, { [weblogFile("w1")]: { weblog: step("edited") } }],
   ]),
 )("with %s, a change of %s runs %i of two passed cells again", async (kind, _, machines, files) => {

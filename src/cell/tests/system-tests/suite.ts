@@ -1,24 +1,16 @@
 import type { Plan } from "../../../model/plan.js";
 import { unique } from "../../../support/collections.js";
 import { InputError } from "../../../support/errors.js";
-import { digestOfFiles, findSources, watched } from "../../../support/file-digests.js";
-import { digestOf } from "../../../support/files.js";
 import type { ProcessEnv } from "../../../support/process-env.js";
 import { MINUTE } from "../../../support/time.js";
 import type { SuiteScope, TestSuite } from "../suites.js";
-import { hasKeys, KEYS, suiteSettingsIn } from "./environment.js";
+import { hasKeys, KEYS } from "./environment.js";
 import { runPytest } from "./pytest.js";
-import { examinePython, PLUGIN_DIR, TESTS } from "./python.js";
+import { examinePython } from "./python.js";
 import { TestsFailed } from "./test-log.js";
 
 /** What system-tests' own jobs allow. */
 const DEFAULT_LIMIT_MS = 50 * MINUTE;
-
-const SOURCES = [
-  "{conftest.py,pyproject.toml,requirements.txt,.env}",
-  `{${TESTS},manifests,utils/virtual_machine}/**`,
-  "{tests,utils}/**/*.py",
-];
 
 /** A provision that gives the Agent a key sends its traces to Datadog, where the tests must then look. */
 function requireKeys(plans: Plan[], env: ProcessEnv): void {
@@ -40,15 +32,7 @@ export async function systemTestsSuite(
   const scenarios = plans.filter(({ unplanned }) => !unplanned).map(({ cell }) => cell.scenario);
   const python = await examinePython(project, caller.processEnv, unique(scenarios));
   requireKeys(plans, caller.processEnv);
-  const files = watched(() =>
-    digestOf([
-      digestOfFiles(project.root, findSources(project.root, SOURCES, { ignore: ["utils/build/**"] })),
-      digestOfFiles(PLUGIN_DIR, findSources(PLUGIN_DIR, ["*.py"])),
-    ]),
-  );
   return {
-    inputs: () => ["system-tests", files.digest(), suiteSettingsIn(caller.processEnv)],
-    isUnchanged: files.isUnchanged,
     run: (cell) =>
       cell.recorder
         .step("system-tests", (onExit) => runPytest(cell, { python: python.path, limitMs }, onExit))
