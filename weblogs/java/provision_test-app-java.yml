@@ -3,22 +3,24 @@ lang_variant:
   version: default
   cache: true
   strict: true
+  # Maven gives up at the first download that fails, and remembers it unless it is told to update.
+  retries: 1
   install:
     - os_type: linux
       os_distro: deb
       copy_files: &libraries
         - local_path: weblogs/java/test-app-java/pom.xml
+        - local_path: provisions/common/install-packages.sh
       remote-command: |
-        sudo apt-get update -q
-        sudo DEBIAN_FRONTEND=noninteractive apt-get install -qy --no-install-recommends default-jdk-headless maven
-        mvn --batch-mode --quiet dependency:copy-dependencies
+        bash install-packages.sh default-jdk-headless maven
+        mvn --batch-mode --quiet --update-snapshots dependency:copy-dependencies
     - os_type: linux
       os_distro: rpm
       copy_files: *libraries
       remote-command: |
         # Maven brings the distribution's default JDK.
         sudo yum install -y maven
-        mvn --batch-mode --quiet dependency:copy-dependencies
+        mvn --batch-mode --quiet --update-snapshots dependency:copy-dependencies
 
 weblog:
   name: test-app-java

@@ -42,7 +42,8 @@ has() { sudo docker image inspect "$1" >/dev/null 2>&1; }
 
 for image; do
   if has "$image" || pull "$image"; then continue; fi
-  kind=${image%%:*}
+  kind=${image##*/}
+  kind=${kind%%:*}
   has "stand-in/$kind" || case $kind in
     node) assemble node '["node"]' nodejs npm ;;
     nginx) assemble nginx '["nginx", "-g", "daemon off;"]' nginx-light ;;

@@ -5,18 +5,13 @@ lang_variant:
   strict: true
   install:
     - os_type: linux
-      os_distro: deb
+      copy_files:
+        - local_path: provisions/common/install-packages.sh
+        - local_path: provisions/common/unpack-debs.sh
+        - local_path: weblogs/nodejs/install-node.sh
       remote-command: |
-        sudo apt-get update -q
-        sudo DEBIAN_FRONTEND=noninteractive apt-get install -qy --no-install-recommends nodejs npm
+        bash install-node.sh
         # local-auto-inject leaves this, to get its tracer into the cache image.
-        [ ! -f /opt/apm/js/prefetch.sh ] || bash /opt/apm/js/prefetch.sh
-    - os_type: linux
-      os_distro: rpm
-      remote-command: |
-        # Enterprise Linux 9 defaults to Node.js 16. Other systems have no modules.
-        sudo yum module enable -y nodejs:20 2>/dev/null || true
-        sudo yum install -y nodejs npm
         [ ! -f /opt/apm/js/prefetch.sh ] || bash /opt/apm/js/prefetch.sh
 
 weblog:

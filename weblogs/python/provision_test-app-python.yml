@@ -6,9 +6,10 @@ lang_variant:
   install:
     - os_type: linux
       os_distro: deb
+      copy_files:
+        - local_path: provisions/common/install-packages.sh
       remote-command: |
-        sudo apt-get update -q
-        sudo DEBIAN_FRONTEND=noninteractive apt-get install -qy --no-install-recommends python3-venv
+        bash install-packages.sh python3-venv
         sudo python3 -m venv /opt/test-app-venv
         sudo /opt/test-app-venv/bin/pip install --quiet --no-cache-dir 'flask>=3,<4' 'requests>=2,<3'
     - os_type: linux

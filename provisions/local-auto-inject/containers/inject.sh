@@ -9,7 +9,7 @@ if [[ $1 == off ]]; then
   rm -f /etc/apm-containers.env
   exit
 fi
-cp /opt/apm/settings /etc/apm-containers.env
+grep -h = /etc/apm-inject/* >/etc/apm-containers.env
 
 mkdir -p /etc/docker $units/docker.service.wants
 cp "$here"/apm-intake.{socket,service} $units/

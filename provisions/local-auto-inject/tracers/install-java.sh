@@ -1,30 +1,24 @@
 #!/bin/bash
+# Downloads the Java agent into a folder of /opt/apm/releases, and prints that folder. $1 is a version, "newest" or a jar.
 set -euo pipefail
-unset JAVA_TOOL_OPTIONS
-umask 022 # The app may run as another user.
 
-install_maven() {
-  if command -v apt-get >/dev/null; then
-    sudo DEBIAN_FRONTEND=noninteractive apt-get install -qy --no-install-recommends maven
-  else
-    sudo yum install -y maven
-  fi
-}
+artifact=com.datadoghq:dd-java-agent
+[[ ${DD_tracer:?} != opentelemetry ]] || artifact=io.opentelemetry.javaagent:opentelemetry-javaagent
+release=$(mktemp -d "/opt/apm/releases/${artifact#*:}-XXXXXX")
+chmod 755 "$release"
 
-agent=/opt/apm/java/dd-java-agent.jar
-rm -rf /opt/apm/java
-build=$(find "$1" -name 'dd-java-agent*.jar' | sort -V | tail -n 1)
-if [ -n "$build" ]; then
-  install -D -m 644 "$build" "$agent"
+[[ -f $1 ]] && needed=java || needed=mvn
+command -v "$needed" >/dev/null || bash /opt/apm/install-packages.sh maven >&2
+if [[ -f $1 ]]; then
+  install -m 644 "$1" "$release/agent.jar"
 else
-  version=${DD_INSTALLER_LIBRARY_VERSION:-${DD_java_version:?}}
-  version=${version%%~*} # The tracer reports its commit after a tilde.
-  [ "$version" != newest ] || version=RELEASE
-  command -v mvn >/dev/null || install_maven
-  mvn --batch-mode --quiet org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy \
-    -Dartifact="com.datadoghq:dd-java-agent:$version" -DoutputDirectory=/opt/apm/java -Dmdep.stripVersion=true
+  version=${1%%~*} # Datadog's agent reports its commit after a tilde.
+  mvn --batch-mode --quiet --update-snapshots org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy \
+    -Dartifact="$artifact:${version/#newest/RELEASE}" -DoutputDirectory="$release" >&2
+  mv "$release"/*.jar "$release/agent.jar"
 fi
 
-java -jar "$agent" >/opt/apm/version
-java -XshowSettings:properties -version 2>&1 | sed -n 's/^ *java.version = //p' >/opt/apm/runtime
-echo "JAVA_TOOL_OPTIONS=-javaagent:$agent" >/opt/apm/environment
+java -XshowSettings:properties -version 2>&1 | sed -n 's/^ *java.version = //p' >"$release/runtime"
+# Both agents print their version. A broken jar fails here, where it would otherwise stop every JVM from starting.
+java -jar "$release/agent.jar" >"$release/version"
+echo "$release"

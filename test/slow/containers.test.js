@@ -37,6 +37,7 @@ test("from the cache image, with Docker's images in it, every app is traced", as
     "passed",
   ]);
   expect(result.components["stand-in-images"]).toBe("node:20-slim node:22-alpine nginx:stable-alpine");
+  expect(result.components.runtime).toMatch(/^18\./);
   const library = { name: "nodejs", version: result.components["datadog-apm-library-js"] };
   for (const app of APPS) {
     expect(await (await fetch(`${result.kept.appUrl}${app}healthcheck`)).json()).toEqual({ status: "ok", library });
@@ -47,10 +48,14 @@ test("from the cache image, with Docker's images in it, every app is traced", as
     run --env NODE_OPTIONS=--no-warnings --env DD_SITE=mine node:20-slim printenv NODE_OPTIONS DD_SITE
     sudo docker exec node-20-slim printenv NODE_OPTIONS
     sudo docker inspect --format '{{.Config.Env}}' node-20-slim | grep -c NODE_OPTIONS
+    echo '{ services: { app: { image: "node:20-slim", command: "sleep 60", network_mode: none } } }' >compose.yml
+    sudo docker-compose up --detach --wait --wait-timeout 5 && echo compose
     sudo apm-inject off
     run node:20-slim printenv NODE_OPTIONS || echo off`;
-  const tracer = "--require=/opt/apm/nodejs/node_modules/dd-trace/init.js";
-  expect((await box.cli(["ssh", "--", script])).stdout).toBe(`${tracer} --no-warnings\nmine\n${tracer}\n0\noff\n`);
+  const tracer = "--require /opt/apm/injector/loaders/node.cjs";
+  expect((await box.cli(["ssh", "--", script])).stdout).toBe(
+    `${tracer} --no-warnings\nmine\n${tracer}\n0\ncompose\noff\n`,
+  );
 
   await box.cli(["destroy"]);
   expect(await volumesOf(box)).toEqual([]);
