@@ -13,12 +13,12 @@ prepare:
   cache: true
   install:
     - os_type: linux
-      remote-command: sudo mkdir -p /opt/__scenario__
+      remote-command: sudo mkdir -p /opt/__provision__
 
 install:
   install:
     - os_type: linux
-      remote-command: echo "$DD_greeting" | sudo tee /opt/__scenario__/greeting
+      remote-command: echo "$DD_greeting" | sudo tee /opt/__provision__/greeting
 
 tested_components:
   install:

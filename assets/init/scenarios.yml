@@ -1,3 +1,4 @@
+# `provision` is a folder under provisions/, or the name of one that comes with the package.
 __scenario__:
-  provision: __scenario__
+  provision: __provision__
   default: true

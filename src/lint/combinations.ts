@@ -12,7 +12,7 @@ export interface NamedWeblog {
   recipe: Weblog;
 }
 
-/** Recipes on a VM that they can meet. */
+/** Recipes together with a VM that they can run on. */
 export interface Combination {
   scenario: Scenario;
   provision: Provision;
@@ -29,7 +29,7 @@ export const stepsOfProvision = ({ steps, testedComponents, vmLogs }: Provision)
 export const stepsOfWeblog = ({ langVariant, app }: Weblog): Step[] =>
   [langVariant, app].filter((step) => step !== undefined);
 
-/** A recipe outside the matrix can meet any enabled VM of an OS type that every one of its steps provides for. */
+/** A recipe outside the matrix can run on any enabled VM of an OS type that each of its steps has an entry for. */
 function likelyVms(project: Project, steps: Step[]): Vm[] {
   const typesOf = (step: Step) => step.entries.map(({ filters }) => filters.os_type ?? "linux");
   const named = unique(steps.flatMap(typesOf));
@@ -38,28 +38,34 @@ function likelyVms(project: Project, steps: Step[]): Vm[] {
 }
 
 export function findCombinations(project: Project, weblogs: NamedWeblog[]): Combination[] {
-  const scenarios = project.scenarios.flatMap((scenario) => {
-    const provision = project.provision(scenario.provision, scenario.at);
+  const withProvision = (scenario: Scenario | undefined) => {
+    const provision = scenario && project.provision(scenario.provision, scenario.at);
     return provision ? [{ scenario, provision }] : [];
-  });
+  };
+  const scenarios = project.scenarios.flatMap(withProvision);
   const inMatrix = (hasMatrix(project) ? expandMatrix(project) : []).flatMap((cell): Combination[] => {
-    const found = scenarios.find(({ scenario }) => scenario.name === cell.scenario);
+    const [found] = withProvision(project.scenario(cell.scenario));
     const weblog = weblogs.find(({ library, name }) => library === cell.library && name === cell.weblog);
     const vm = project.vm(cell.vm);
     return found && vm ? [{ ...found, library: cell.library, weblog, vm }] : [];
   });
 
-  const met = new Set(inMatrix.flatMap(({ provision, weblog }) => [provision, weblog]));
+  const covered = new Set(inMatrix.flatMap(({ provision, weblog }) => [provision, weblog]));
   const otherProvisions = scenarios
-    .filter(({ scenario, provision }) => scenario.name === scenario.provision && !met.has(provision))
+    .filter(
+      ({ scenario, provision }) =>
+        project.provisionNames.includes(scenario.name) &&
+        scenario.name === scenario.provision &&
+        !covered.has(provision),
+    )
     .flatMap((found) => {
       const only = stepsOfProvision(found.provision);
       const libraries = project.libraries.length > 0 ? project.libraries : [""];
       return likelyVms(project, only).flatMap((vm) => libraries.map((library) => ({ ...found, library, vm, only })));
     });
-  const usual = scenarios.find(({ scenario }) => scenario === project.defaultScenario) ?? scenarios[0];
+  const usual = withProvision(project.defaultScenario)[0] ?? scenarios[0];
   const otherWeblogs = weblogs
-    .filter((weblog) => !met.has(weblog))
+    .filter((weblog) => !covered.has(weblog))
     .flatMap((weblog) => {
       const only = stepsOfWeblog(weblog.recipe);
       return usual

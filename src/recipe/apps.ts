@@ -5,6 +5,7 @@ import type { Location } from "../support/errors.js";
 import type { Documents } from "./documents.js";
 import { lastObjectIn } from "./loose-json.js";
 import type { stepSchema, weblogStepSchema } from "./schemas.js";
+import { resolveShipped } from "./shipped.js";
 
 /** What a weblog runs: the apps that its proxy lists, else one app on the host or in a container. */
 export function readApps(
@@ -22,7 +23,7 @@ export function readApps(
 }
 
 function readProxiedApps(documents: Documents, file: string, at: Location): App[] {
-  const config = documents.text(file, at);
+  const config = documents.text(resolveShipped(documents.root, file, at), at);
   if (config === undefined) return [];
   const answers = [...config.matchAll(/^[^#\n]*\breturn\s+200\s+(["'])([\s\S]*?)\1\s*;/gm)];
   const listed = answers.map(([, , body = ""]) => lastObjectIn(body.replaceAll('\\"', '"'))?.apps).find(Array.isArray);

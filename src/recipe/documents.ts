@@ -1,6 +1,7 @@
 import path from "node:path";
 import type { Location, Problems } from "../support/errors.js";
 import { BROKEN, Located } from "./located.js";
+import { resolveShipped } from "./shipped.js";
 import { findFile, readTextFile, UnreadableFile } from "./text-file.js";
 import { type Built, Refusal, TreeBuilder } from "./tree-builder.js";
 import { parseYaml } from "./yaml-syntax.js";
@@ -13,11 +14,9 @@ export class Documents {
   readonly #open: string[] = [];
   readonly #others: string[] = [];
 
-  /** With `outside`, the root is not the project's, so places name their files by whole paths. */
   constructor(
     readonly root: string,
     readonly problems: Problems,
-    private readonly outside = false,
   ) {}
 
   /** Every file that was asked for, found or not. */
@@ -25,7 +24,7 @@ export class Documents {
     return [...this.#built.keys(), ...this.#others].map((file) => path.resolve(this.root, file));
   }
 
-  /** Counts files that something else read among `files`. */
+  /** Adds files that were read in another way to `files`. */
   note(files: string[]): void {
     this.#others.push(...files);
   }
@@ -50,8 +49,7 @@ export class Documents {
   }
 
   #nameOf(file: string): string {
-    const found = findFile(this.root, file) ?? file;
-    return this.outside ? path.resolve(this.root, found) : path.normalize(found);
+    return path.normalize(findFile(this.root, file) ?? file);
   }
 
   #load(file: string, namedAt?: Location): Built | undefined {
@@ -74,7 +72,7 @@ export class Documents {
     if (!parsed) return { value: BROKEN, size: 1 };
     this.#open.push(file);
     try {
-      const include = (name: string, at: Location) => this.#load(this.#nameOf(name), at);
+      const include = (name: string, at: Location) => this.#load(this.#nameOf(resolveShipped(this.root, name, at)), at);
       return new TreeBuilder(parsed, this.problems, include).build(parsed.document.contents, 0);
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;

@@ -1,6 +1,6 @@
 import path from "node:path";
 import { InputError } from "../support/errors.js";
-import { PACKAGE_ROOT, statOf } from "../support/files.js";
+import { namesIn, PACKAGE_ROOT, statOf } from "../support/files.js";
 
 /** Where a project keeps its files, relative to its root. */
 export interface Layout {
@@ -34,16 +34,32 @@ export const SYSTEM_TESTS_LAYOUT: Layout = {
   ],
 };
 
+export const WEBLOG_FILE = /^provision_(.+)\.ya?ml$/;
+
 /** Where a system-tests checkout declares its scenarios. */
 export const SCENARIOS_SOURCE = "utils/_context/_scenarios/__init__.py";
 
 /** Run in a checkout, it makes the Python that `--system-tests` uses. */
 export const SYSTEM_TESTS_SETUP = "python3.12 -m venv venv && venv/bin/pip install --quiet -r requirements.txt";
 
+/** A project that uses only shipped provisions needs no provisions/ folder. */
+function hasWeblogs(folder: string): boolean {
+  try {
+    return namesIn(folder).some((library) =>
+      namesIn(path.join(folder, library)).some((name) => WEBLOG_FILE.test(name)),
+    );
+  } catch {
+    return false;
+  }
+}
+
 function layoutAt(dir: string): Layout | undefined {
   // The inside of a system-tests checkout looks like our own layout, but its paths start at the checkout.
   if (path.join(dir, "provisions").endsWith(path.sep + SYSTEM_TESTS_LAYOUT.provisions)) return undefined;
-  return [SYSTEM_TESTS_LAYOUT, OWN_LAYOUT].find((layout) => statOf(path.join(dir, layout.provisions))?.isDirectory());
+  const layout = [SYSTEM_TESTS_LAYOUT, OWN_LAYOUT].find(({ provisions }) =>
+    statOf(path.join(dir, provisions))?.isDirectory(),
+  );
+  return layout ?? (hasWeblogs(path.join(dir, OWN_LAYOUT.weblogs)) ? OWN_LAYOUT : undefined);
 }
 
 export function findRoot(named?: string, from = process.cwd()): { root: string; layout: Layout } {
@@ -53,7 +69,7 @@ export function findRoot(named?: string, from = process.cwd()): { root: string; 
     if (named !== undefined) {
       throw new InputError(
         statOf(root) ? `${root} is not a project` : `${root} does not exist`,
-        `--root names a folder that has provisions/ or ${SYSTEM_TESTS_LAYOUT.provisions}/. "provision init" makes one.`,
+        `--root names a folder that has provisions/, weblogs/ or ${SYSTEM_TESTS_LAYOUT.provisions}/. "provision init" makes one.`,
       );
     }
     if (root === path.dirname(root)) return { root: PACKAGE_ROOT, layout: OWN_LAYOUT };

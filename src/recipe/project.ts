@@ -7,13 +7,13 @@ import { BUILT_IN_PROVIDERS, providersOf } from "../providers/index.js";
 import { getOrCreate, unique } from "../support/collections.js";
 import { type Location, Problems } from "../support/errors.js";
 import { namesIn } from "../support/files.js";
-import { suggest } from "../support/words.js";
+import { nearest, suggest } from "../support/words.js";
 import { Documents } from "./documents.js";
-import { findRoot, type Layout } from "./layout.js";
+import { findRoot, type Layout, WEBLOG_FILE } from "./layout.js";
 import { type Provision, readProvision, readWeblog, type Weblog } from "./recipes.js";
-import { listScenarios, type ScenarioList } from "./scenario-list.js";
+import { listScenarios, listShippedScenarios, type ScenarioList } from "./scenario-list.js";
 import type { Scenario } from "./scenarios.js";
-import { readShippedProvision, shippedProvisionNames } from "./shipped-provision.js";
+import { resolveShippedFiles, shippedProvisionFile, shippedProvisionNames } from "./shipped.js";
 import { findFile } from "./text-file.js";
 import { readTransientErrors, type TransientErrors } from "./transient-errors.js";
 import { readVms } from "./vms.js";
@@ -42,7 +42,7 @@ export class Project {
   readonly layout: Layout;
   readonly problems = new Problems();
   readonly documents: Documents;
-  readonly #memory = new Map<string, unknown>();
+  readonly #cache = new Map<string, unknown>();
 
   /** Without `root`: the nearest project from here upwards, else the shipped recipes. */
   constructor(
@@ -55,7 +55,7 @@ export class Project {
   }
 
   #once<T>(key: string, make: () => T): T {
-    return getOrCreate(this.#memory, key, make) as T;
+    return getOrCreate(this.#cache, key, make) as T;
   }
 
   #namesIn(...parts: string[]): string[] {
@@ -80,7 +80,7 @@ export class Project {
 
   weblogNames(library: string): string[] {
     return this.#once(`weblogs ${library}`, () =>
-      this.#namesIn(this.layout.weblogs, library).flatMap((file) => /^provision_(.+)\.ya?ml$/.exec(file)?.[1] ?? []),
+      this.#namesIn(this.layout.weblogs, library).flatMap((file) => WEBLOG_FILE.exec(file)?.[1] ?? []),
     );
   }
 
@@ -106,45 +106,53 @@ export class Project {
     return this.#scenarioList.unreadable;
   }
 
-  get defaultScenario(): Scenario | undefined {
-    return this.scenarios.find(({ name }) => name === this.#scenarioList.defaultName);
+  /** A checkout has scenarios of the same names as some of these, and one that it lacks must not become ours. */
+  get #shippedScenarios(): Scenario[] {
+    return this.#once("shipped scenarios", () =>
+      this.layout.name === "own" ? listShippedScenarios(this.documents) : [],
+    );
   }
 
+  get defaultScenario(): Scenario | undefined {
+    return (this.scenarios.length > 0 ? this.scenarios : this.#shippedScenarios).find((scenario) => scenario.default);
+  }
+
+  /** The project's scenario of that name, else the package's. */
   scenario(given: string | undefined, at?: Location): Scenario | undefined {
     const all = [...this.scenarios, ...this.unreadableScenarios];
     const names = all.map((scenario) => scenario.name);
-    const name = given ?? this.#scenarioList.defaultName;
+    const name = given ?? this.#scenarioList.defaultName ?? this.defaultScenario?.name;
     if (name === undefined) {
       const hint = `Name one, or mark one "default: true" in scenarios.yml. ${suggest("", names)}`;
       return this.problems.error("there is no default scenario", undefined, hint);
     }
-    const found = findNamed(all, name);
-    if (found && "problem" in found) return void this.problems.add(found.problem);
-    if (found) return found;
+    const found = findNamed(all, name) ?? findNamed(this.#shippedScenarios, name);
+    if (found) return "problem" in found ? void this.problems.add(found.problem) : found;
     const { failure } = this.#scenarioList;
     if (failure) return void this.problems.add(failure);
-    return this.problems.error(`unknown scenario "${name}"`, at, suggest(name, names));
+    const shipped = this.#shippedScenarios.map((scenario) => scenario.name);
+    const hint = suggest(name, nearest(name, shipped) ? unique([...names, ...shipped]) : names);
+    return this.problems.error(`unknown scenario "${name}"`, at, hint);
   }
 
-  /** What a scenario that names this provision runs. */
-  provision(name: string, at?: Location): Provision | undefined {
+  /** What a scenario that names this provision runs: the project's folder of that name, else the package's. */
+  provision(named: string, at?: Location): Provision | undefined {
     const { withProvision } = this.options;
-    if (withProvision !== undefined) return this.#once("stand-in", () => this.#standIn(folderOf(withProvision)));
+    const name = withProvision === undefined ? named : folderOf(withProvision);
     return this.#once(`provision ${name}`, () => {
-      const file = this.#provisionFile(name);
-      if (file) return readProvision(this.documents, file);
-      const missing = path.join(this.layout.provisions, name, "provision.yml");
-      return this.problems.error(`${missing} does not exist`, at, suggest(name, this.provisionNames));
+      const mayBeShipped = withProvision !== undefined || !this.#scenarioList.checkoutProvisions.includes(name);
+      const shipped = mayBeShipped ? shippedProvisionNames() : [];
+      const file = this.#provisionFile(name) ?? (shipped.includes(name) && shippedProvisionFile(name));
+      if (!file) {
+        const hint = suggest(name, unique([...this.provisionNames, ...shipped]));
+        return withProvision === undefined
+          ? this.problems.error(`${path.join(this.layout.provisions, name, "provision.yml")} does not exist`, at, hint)
+          : this.problems.error(`--with-provision names an unknown provision, "${name}"`, undefined, hint);
+      }
+      const provision = readProvision(this.documents, file);
+      if (provision) resolveShippedFiles(this.root, [...provision.steps, provision.testedComponents, provision.vmLogs]);
+      return provision;
     });
-  }
-
-  #standIn(name: string): Provision | undefined {
-    const file = this.provisionNames.includes(name) && this.#provisionFile(name);
-    if (file) return readProvision(this.documents, file);
-    const shipped = shippedProvisionNames();
-    if (shipped.includes(name)) return readShippedProvision(name, this.documents);
-    const hint = suggest(name, unique([...this.provisionNames, ...shipped]));
-    return this.problems.error(`--with-provision names an unknown provision, "${name}"`, undefined, hint);
   }
 
   weblog(library: string, name: string, at?: Location): Weblog | undefined {
@@ -154,7 +162,11 @@ export class Project {
       }
       const missing = path.join(this.layout.weblogs, library, `provision_${name}.yml`);
       const file = findFile(this.root, missing);
-      if (file) return readWeblog(this.documents, file, name);
+      if (file) {
+        const weblog = readWeblog(this.documents, file, name);
+        resolveShippedFiles(this.root, [weblog?.langVariant, weblog?.app]);
+        return weblog;
+      }
       const other = this.libraries.find((candidate) => this.weblogNames(candidate).includes(name));
       const hint = other ? `It belongs to --vm-library ${other}.` : suggest(name, this.weblogNames(library));
       return this.problems.error(`unknown weblog "${name}": ${missing} does not exist`, at, hint);

@@ -1,25 +1,31 @@
 import fs from "node:fs";
 import path from "node:path";
 import { InputError } from "../support/errors.js";
-import { ensureWritableDir, readAsset, statOf, toJson } from "../support/files.js";
+import { ensureWritableDir, namesIn, PACKAGE_ROOT, readAsset, statOf, toJson } from "../support/files.js";
 import { jsonSchemaOf, SCHEMA_KINDS } from "./json-schemas.js";
 import type { Layout } from "./layout.js";
 import { findFile } from "./text-file.js";
 
 const SCHEMA_DIR = ".schemas";
 
+/** The languages that have a starter app, in assets/init/LANGUAGE/, and a tracer in local-auto-inject. */
+export const STARTER_LIBRARIES = ["java", "nodejs", "python"];
+
 export interface Additions {
-  scenario?: string;
-  weblog?: { library: string; name: string };
-  /** Also a scenario list, a matrix and editor schemas. */
-  project?: boolean;
+  /** A provision of this name. */
+  provision?: string;
+  /** `starter` is a folder of assets/init/. */
+  weblog?: { library: string; name: string; starter: string };
+  /** Also a matrix, editor schemas, and a scenarios.yml with this one scenario. */
+  project?: { scenario: string; provision: string };
 }
 
-function filesFor(root: string, layout: Layout, { scenario, weblog, project }: Additions): Map<string, string> {
+function filesFor(root: string, layout: Layout, { provision, weblog, project }: Additions): Map<string, string> {
   const files = new Map<string, string>();
   const appDir = weblog ? path.posix.join(layout.weblogs, weblog.library, weblog.name) : "";
   const values: Record<string, string | undefined> = {
-    scenario,
+    provision,
+    ...project,
     library: weblog?.library,
     weblog: weblog?.name,
     appDir,
@@ -30,15 +36,16 @@ function filesFor(root: string, layout: Layout, { scenario, weblog, project }: A
     const head = hasSchema
       ? `# yaml-language-server: $schema=${path.posix.relative(path.posix.dirname(file), schemaFile)}\n`
       : "";
-    files.set(
-      file,
-      head + readAsset(`init/${template}`).replace(/__(\w+?)__/g, (_, name: string) => values[name] ?? ""),
-    );
+    // Python's own __name__ is not a placeholder, and stays.
+    const text = readAsset(`init/${template}`).replace(/__(\w+?)__/g, (whole, name: string) => values[name] ?? whole);
+    files.set(file, head + text);
   };
-  if (scenario) add(path.posix.join(layout.provisions, scenario, "provision.yml"), "provision.yml", "provision");
+  if (provision) add(path.posix.join(layout.provisions, provision, "provision.yml"), "provision.yml", "provision");
   if (weblog) {
-    add(path.posix.join(layout.weblogs, weblog.library, `provision_${weblog.name}.yml`), "weblog.yml", "weblog");
-    add(path.posix.join(appDir, "index.html"), "index.html");
+    const recipe = path.posix.join(layout.weblogs, weblog.library, `provision_${weblog.name}.yml`);
+    add(recipe, `${weblog.starter}/weblog.yml`, "weblog");
+    for (const name of namesIn(path.join(PACKAGE_ROOT, "assets/init", weblog.starter, "app")))
+      add(path.posix.join(appDir, name), `${weblog.starter}/app/${name}`);
   }
   if (project) {
     add(path.posix.join(layout.provisions, "scenarios.yml"), "scenarios.yml", "scenarios");
@@ -50,7 +57,7 @@ function filesFor(root: string, layout: Layout, { scenario, weblog, project }: A
 
 /** Writes starter files, or none if one would replace a file. Returns their paths within `root`. */
 export function scaffold(root: string, layout: Layout, additions: Additions): string[] {
-  for (const name of [additions.scenario, additions.weblog?.library, additions.weblog?.name]) {
+  for (const name of [additions.provision, additions.weblog?.library, additions.weblog?.name]) {
     if (name !== undefined && !/^[A-Za-z\d][\w.-]*$/.test(name)) {
       throw new InputError(`"${name}" cannot be a name`, "Use letters, digits, dots, dashes and underscores.");
     }

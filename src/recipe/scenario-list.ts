@@ -6,13 +6,30 @@ import type { Documents } from "./documents.js";
 import { digestOfInputs } from "./exported-scenarios.js";
 import { type Layout, SCENARIOS_SOURCE } from "./layout.js";
 import { readScenarios, type Scenario, type ScenarioFile } from "./scenarios.js";
+import { SHIPPED_SCENARIOS, shippedProvisionNames } from "./shipped.js";
 import { findFile } from "./text-file.js";
 
 const SYSTEM_TESTS_DEFAULT = "SIMPLE_INSTALLER_AUTO_INJECTION";
 
 export interface ScenarioList extends CheckoutScenarios {
   defaultName: string | undefined;
+  /** Those that a checkout's own scenarios name. The package's provisions never stand in for these unasked. */
+  checkoutProvisions: string[];
 }
+
+const scenarioOfFolder = (name: string): Scenario => ({
+  name,
+  provision: name,
+  default: false,
+  groups: [],
+  agentEnv: {},
+  appEnv: {},
+});
+
+export const listShippedScenarios = (documents: Documents): Scenario[] => [
+  ...readScenarios(documents, SHIPPED_SCENARIOS).written,
+  ...shippedProvisionNames().map(scenarioOfFolder),
+];
 
 /** A current export, else what the reader finds in the source, else the built-in list. */
 function ofCheckout(
@@ -51,19 +68,17 @@ export function listScenarios(documents: Documents, layout: Layout, provisions: 
       ? scenario
       : { ...scenario, groups: declared.find(({ name }) => name === scenario.name)?.groups ?? [] },
   );
-  const bare = provisions.map((name) => ({
-    name,
-    provision: name,
-    default: false,
-    groups: [],
-    agentEnv: {},
-    appEnv: {},
-  }));
-  const all: Scenario[] = [...written, ...checkout.scenarios, ...bare];
+  const all: Scenario[] = [...written, ...checkout.scenarios, ...provisions.map(scenarioOfFolder)];
   const hasUsualDefault = checkout.failure || declared.some(({ name }) => name === SYSTEM_TESTS_DEFAULT);
   const defaultName =
     written.find((scenario) => scenario.default)?.name ??
-    (hasUsualDefault ? SYSTEM_TESTS_DEFAULT : provisions.length === 1 ? provisions[0] : undefined);
+    (hasUsualDefault
+      ? SYSTEM_TESTS_DEFAULT
+      : provisions.length === 1
+        ? provisions[0]
+        : all.length === 1
+          ? all[0]?.name
+          : undefined);
   return {
     scenarios: all
       .filter((scenario, index) => all.findIndex(({ name }) => name === scenario.name) === index)
@@ -71,5 +86,6 @@ export function listScenarios(documents: Documents, layout: Layout, provisions: 
     unreadable: checkout.unreadable.filter(({ name }) => !written.some((scenario) => scenario.name === name)),
     failure: checkout.failure,
     defaultName,
+    checkoutProvisions: checkout.scenarios.map(({ provision }) => provision),
   };
 }

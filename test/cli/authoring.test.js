@@ -63,6 +63,39 @@ test("init makes a project that lints, lists and runs, and never overwrites", as
   expect([exitCode, result.checks[0].status]).toEqual([0, "passed"]);
 });
 
+test.each(["nodejs", "python", "java"])(
+  "init --vm-library %s builds on local-auto-inject, and copies none of it",
+  async (library) => {
+    const box = drySandbox();
+    await box.cli(["init", "--vm-library", library]);
+    expect(filesUnder(box.path("provisions")).sort()).toEqual(["matrix.yml", "scenarios.yml"]);
+    expect((await box.cli(["lint", "--strict"])).stdout).toBe("0 errors, 0 warnings\n");
+  },
+);
+
+test("a cache key does not depend on where the package is installed", async () => {
+  const box = drySandbox();
+  await box.cli(["init", "--vm-library", "nodejs"]);
+  const elsewhere = path.join(tempDir(), "another [place]");
+  const parts = [
+    "package.json",
+    "bin",
+    "dist",
+    "assets",
+    "binaries/README.md",
+    "provisions",
+    "weblogs",
+    "vm-definitions",
+  ];
+  for (const part of parts) fs.cpSync(path.join(REPO, part), path.join(elsewhere, part), { recursive: true });
+  fs.symlinkSync(path.join(REPO, "node_modules"), path.join(elsewhere, "node_modules"));
+  const args = ["plan", "--vm-library", "nodejs", "--vm-weblog", "hello", "--vm-env", "dev"];
+  const [here, there] = await Promise.all([box.json(args), box.json(args, { bin: `${elsewhere}/bin/provision.cjs` })]);
+  expect(JSON.stringify(there.result), there.stderr).toContain(elsewhere);
+  expect(there.result.cacheKey).toMatch(/^\w{32}$/);
+  expect(there.result.cacheKey).toBe(here.result.cacheKey);
+});
+
 test("the schemas take every shipped file and refuse a typo", async () => {
   const schemas = JSON.parse((await drySandbox().cli(["schema"])).stdout);
   const check = (kind, value) => new Ajv({ strict: false }).validate(schemas[kind], value);
