@@ -7,13 +7,15 @@ export class TaskFailed extends Error {
 
   constructor(
     message: string,
-    readonly details: { kind: "step" | "check"; exitCode?: number; transient?: string } = { kind: "step" },
+    readonly details: { kind: "step" | "check" } & Pick<Failure, "exitCode" | "transient" | "diagnosis"> = {
+      kind: "step",
+    },
   ) {
     super(message);
   }
 }
 
-/** Sorts an error by who must act. */
+/** Classifies an error by who must act on it. */
 export function failureFrom(error: unknown, step: string, at?: Location): Failure {
   const common = { step, message: messageOf(error), at };
   if (error instanceof TaskFailed) return { ...common, ...error.details };

@@ -4,7 +4,7 @@ import { sleep } from "../support/time.js";
 import { HostKeyChanged } from "../transport/ssh/login/failures.js";
 import { ConnectionLost, type Guest, GuestError } from "../transport/types.js";
 
-/** HUP, KILL and TERM, then Windows' DBG_TERMINATE_PROCESS and STATUS_CONTROL_C_EXIT as PowerShell signs them. */
+/** HUP, KILL and TERM, then Windows' DBG_TERMINATE_PROCESS and STATUS_CONTROL_C_EXIT as PowerShell's signed numbers. */
 const ENDED_BY_SHUTDOWN = [129, 137, 143, 0x40010004, 0xc000013a | 0];
 
 export const rebootCommand = (vm: Vm): string =>
@@ -21,7 +21,7 @@ export async function runAndReboot(
 ): Promise<number> {
   const before = (await guest.facts(signal)).boot;
   if (!before) throw new GuestError("the guest does not say when it booted, so a reboot could not be proved");
-  // The shutdown may kill the command or take the connection before it can report.
+  // The shutdown may kill the command or close the connection before it can report.
   const reported = await run().catch((error: unknown) => {
     if (!(error instanceof ConnectionLost || error instanceof GuestError)) throw error;
     return 0;
@@ -30,8 +30,8 @@ export async function runAndReboot(
   while (isAccepted(status)) {
     guest.close();
     const now = await guest.facts(signal).catch((error: unknown) => {
-      const passing = error instanceof InfrastructureError || error instanceof GuestError;
-      if (!passing || error instanceof HostKeyChanged) throw error;
+      const isTransient = error instanceof InfrastructureError || error instanceof GuestError;
+      if (!isTransient || error instanceof HostKeyChanged) throw error;
     });
     // A Windows guest that is shutting down can still take a login, yet give no boot time.
     if (now?.boot && now.boot !== before) {

@@ -1,7 +1,7 @@
 import type { Check } from "../model/check.js";
 import type { RunEvent, TaskKind, TaskStatus } from "../model/events.js";
 import type { Plan, PlannedStep } from "../model/plan.js";
-import type { AppliedRule, CellResult, CheckResult, PhaseResult, StepResult, Timed } from "../model/result.js";
+import type { AppliedRule, CellResult, CheckResult, Failure, PhaseResult, StepResult, Timed } from "../model/result.js";
 import { cancelledResult, NOT_RUN } from "../model/result.js";
 import { CellLog } from "../results/cell-log.js";
 import type { Location } from "../support/errors.js";
@@ -18,8 +18,10 @@ import type { CellRecord, Verdict } from "./verdict.js";
 
 type Payload<E> = E extends RunEvent ? Omit<E, "id" | "cell"> : never;
 
-/** What a check or a test came to. */
-export type CheckOutcome = Pick<CheckResult, "status" | "message" | "details">;
+export const TRACES_FILE = "traces.json";
+
+/** The outcome of a check or a test. */
+export type CheckOutcome = Pick<CheckResult, "status" | "message" | "details"> & Pick<Failure, "diagnosis">;
 
 /** What the parts of a cell note for its result. None of it decides the status. */
 export type Notes = Pick<CellResult, "components" | "cache" | "machine" | "kept" | "leftovers">;
@@ -30,12 +32,12 @@ interface Subject {
   logDir: string;
 }
 
-/** Records what happens to a cell, into its log and to the listeners. It holds true values, and masks on the way out. */
+/** Records what happens to a cell, into its log and to the listeners. It keeps values unmasked, and masks what it writes. */
 export class Recorder {
   readonly startedAt = new Date().toISOString();
   readonly #began = performance.now();
   readonly #log: CellLog;
-  readonly #seen: CellRecord;
+  readonly #record: CellRecord;
   readonly #notes: Notes = { components: {} };
   readonly #warnings: string[] = [];
   readonly #output: CellOutput;
@@ -47,7 +49,7 @@ export class Recorder {
   ) {
     const { plan, logDir } = subject;
     const { steps, checks } = cancelledResult(plan, "");
-    this.#seen = { steps, checks, phases: [], cancelled: false, completed: false };
+    this.#record = { steps, checks, phases: [], cancelled: false, completed: false };
     this.#log = new CellLog(logDir, plan.vm.name);
     this.#output = new CellOutput(sinks.masker, (text) => {
       this.#log.append(text);
@@ -60,7 +62,7 @@ export class Recorder {
   }
 
   get record(): Readonly<CellRecord> {
-    return this.#seen;
+    return this.#record;
   }
 
   get notes(): Readonly<Notes> {
@@ -73,8 +75,9 @@ export class Recorder {
 
   begin(): void {
     this.#emit({ type: "cell-start", logDir: this.logDir });
-    // If this try is killed, the result of the one before it must not speak for it.
+    // If this attempt is killed, the files of the one before it must not be taken for its own.
     this.#log.remove("result.json");
+    this.#log.remove(TRACES_FILE);
   }
 
   #emit(event: Payload<RunEvent>): void {
@@ -117,7 +120,7 @@ export class Recorder {
     this.#addWarning(message);
   }
 
-  /** The current task's recent output, unmasked: to decide on, and never to show. */
+  /** The current task's recent output, unmasked. Use it to make decisions, and never show it. */
   get output(): string {
     return this.#output.trueTail;
   }
@@ -158,7 +161,7 @@ export class Recorder {
   /** Our own work. With `step`, it is done for that step, which fails if it does. */
   async phase<T>(id: string, work: () => Promise<T>, step?: PlannedStep): Promise<T> {
     const entry: PhaseResult = { id, ...NOT_RUN, status: "failed" };
-    this.#seen.phases.push(entry);
+    this.#record.phases.push(entry);
     let value: T | undefined;
     try {
       await this.#track("phase", entry, { id: step?.id ?? id, at: step?.entry.at }, async () => {
@@ -175,7 +178,7 @@ export class Recorder {
 
   /** A name stands for a step that is not in the plan, such as a test command. */
   #entryOf(step: PlannedStep | string): StepResult {
-    const { steps } = this.#seen;
+    const { steps } = this.#record;
     if (typeof step !== "string") return steps[this.subject.plan.steps.indexOf(step)] as StepResult;
     steps.push({ id: step, ...NOT_RUN, exitCode: null });
     return steps.at(-1) as StepResult;
@@ -193,6 +196,12 @@ export class Recorder {
     });
   }
 
+  /** When the step began, by `performance.now()`. Undefined if it has not passed in this attempt. */
+  startOf(step: PlannedStep): number | undefined {
+    const { status, startMs } = this.#entryOf(step);
+    return status === "passed" ? this.#began + startMs : undefined;
+  }
+
   markCached(step: PlannedStep): void {
     this.#entryOf(step).status = "cached";
     this.#emit({ type: "task-end", kind: "step", task: this.#clean(step.id), status: "cached", durationMs: 0 });
@@ -200,11 +209,16 @@ export class Recorder {
 
   /** One of the plan's checks. A failed one is recorded, and not thrown. */
   check(check: Check, rules: AppliedRule[], work: () => Promise<CheckOutcome>): Promise<void> {
-    const entry = this.#seen.checks[this.subject.plan.checks.indexOf(check)] as CheckResult;
+    const entry = this.#record.checks[this.subject.plan.checks.indexOf(check)] as CheckResult;
     entry.rules = rules;
     return this.#track("check", entry, check, async () => {
-      Object.assign(entry, await work());
-      if (entry.status === "failed") this.fail(new TaskFailed(entry.message ?? "", { kind: "check" }));
+      const { diagnosis, ...outcome } = await work();
+      Object.assign(entry, outcome);
+      if (entry.status === "failed") this.fail(new TaskFailed(entry.message ?? "", { kind: "check", diagnosis }));
+      if (diagnosis) {
+        const lines = [`---- diagnosis: ${diagnosis.inferred}`, ...diagnosis.seen.map((line) => `---- seen: ${line}`)];
+        this.#tryToLog(() => this.#log.line(this.#clean(lines.join("\n"))));
+      }
       return entry.status;
     });
   }
@@ -212,10 +226,10 @@ export class Recorder {
   /** A test that ran elsewhere. `startMs` counts from the start of the cell, and is now by default. */
   addCheck(result: Omit<CheckResult, "startMs"> & { startMs?: number }): void {
     const { id, status, durationMs, message, details } = result;
-    this.#seen.checks.push({ startMs: Math.round(performance.now() - this.#began), ...result });
+    this.#record.checks.push({ startMs: Math.round(performance.now() - this.#began), ...result });
     this.#emit({ type: "task-end", kind: "check", task: this.#clean(id), status, durationMs });
     if (status !== "failed") return;
-    this.#seen.failure ??= {
+    this.#record.failure ??= {
       kind: "check",
       step: id,
       message: message ?? "it failed",
@@ -223,33 +237,34 @@ export class Recorder {
     };
   }
 
-  /** The first failure stays the reported one. */
+  /** Only the first failure is reported as the cell's. Later ones become warnings. */
   fail(error: unknown, blamed?: { id: string; at?: Location }): void {
-    const seen = this.#seen;
+    const record = this.#record;
     if (this.sinks.signal.aborted) {
-      seen.cancelled = true;
-    } else if (seen.failure) {
+      record.cancelled = true;
+    } else if (record.failure) {
       this.warn(messageOf(error));
     } else {
       const { task, at } = blamed ? { task: blamed.id, at: blamed.at } : this.#current;
-      seen.failure = { ...failureFrom(error, task, at), tail: blamed ? "" : this.#output.taskTail };
+      record.failure = { ...failureFrom(error, task, at), tail: blamed ? "" : this.#output.taskTail };
       this.#tryToLog(() => this.#log.line(`---- error: ${this.#clean(messageOf(error))}`));
     }
   }
 
   /** The machine was lost for a known reason, which is then the true cause of whatever failed. */
   blameInfrastructure(cause: string): void {
-    const { failure } = this.#seen;
-    if (failure) this.#seen.failure = { ...failure, kind: "infrastructure", message: `${cause} (${failure.message})` };
+    const { failure } = this.#record;
+    if (failure)
+      this.#record.failure = { ...failure, kind: "infrastructure", message: `${cause} (${failure.message})` };
     this.notice(cause);
   }
 
   complete(): void {
-    this.#seen.completed = true;
+    this.#record.completed = true;
   }
 
   finish(verdict: Verdict, facts: Pick<CellResult, "provider"> & Partial<CellResult>): CellResult {
-    const { steps, checks, phases } = this.#seen;
+    const { steps, checks, phases } = this.#record;
     const { components, leftovers, ...notes } = this.#notes;
     const { masker } = this.sinks;
     const shown = masker.deep({ components, steps, checks, failure: verdict.failure, leftovers, phases });

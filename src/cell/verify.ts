@@ -17,7 +17,7 @@ export async function verify(cell: LiveCell): Promise<void> {
       throw error;
     });
     if (checks.slice(known).every(({ status }) => status === "passed")) continue;
-    // Tests on a dead machine fail, or fail as expected, and neither says anything of the app.
+    // When the machine is down, a test's failure, expected or not, says nothing about the app.
     await lease.requireLogin().catch((error: unknown) => {
       if (!recorder.record.failure || context.signal.aborted) throw error;
       recorder.blameInfrastructure(messageOf(error));
