@@ -4,7 +4,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { lint, listMatrix, planMatrix, planRun } from "../../../src/index.ts";
 import { partition } from "../../../src/plan/shard.ts";
-import { SCENARIOS, writeCheckout } from "../../support/checkout.js";
+import { edit, SCENARIOS, writeCheckout } from "../../support/checkout.js";
 import { CONFORMANCE, SELECTION, tempDir, tempProject, writeFiles } from "../../support/project.js";
 
 function projectWith(...specs) {
@@ -120,9 +120,9 @@ describe("lint of the matrix", () => {
 
 test("a checkout's scenarios and groups that use no VM add no cell, while misspelt ones stay errors", () => {
   const root = writeCheckout(tempDir());
-  const append = (file, text) => fs.appendFileSync(path.join(root, file), text);
-  append(SCENARIOS, '\nclass _More:\n    in_docker = dict(name="IN_DOCKER")\n');
-  append(path.join(path.dirname(SCENARIOS), "core.py"), "\nclass _More:\n    docker_ssi = ScenarioGroup()\n");
+  edit(root, SCENARIOS, "class _Scenarios:\n", 'class _Scenarios:\n    in_docker = Scenario("IN_DOCKER")\n');
+  edit(root, SCENARIOS, "import scenario_groups", "import Scenario, scenario_groups");
+  edit(root, path.join(SCENARIOS, "../core.py"), "    quick =", "    docker_ssi = ScenarioGroup()\n    quick =");
   let warnings;
   const onWarnings = (found) => (warnings = found.map(({ message }) => message));
   const cells = listMatrix({ root, scenarios: ["PLAIN", "IN_DOCKER"], scenarioGroups: ["docker-ssi"], onWarnings });
