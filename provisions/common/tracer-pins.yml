@@ -2,22 +2,12 @@
 - lang: nodejs
   component: datadog-apm-library-js
   variable: DD_INSTALLER_LIBRARY_VERSION
-  releases: npm view dd-trace versions --json | tr -d '", ' | grep -E '^[0-9.]+$'
+  releases: !include provisions/common/releases/nodejs.yml
 - lang: python
   component: datadog-apm-library-python
   variable: DD_INSTALLER_LIBRARY_VERSION
-  releases: |
-    python3 -m pip index versions --ignore-requires-python ddtrace |
-      sed -n 's/^Available versions://p' | tr -d ' ' | tr , '\n' | grep .
+  releases: !include provisions/common/releases/python.yml
 - lang: java
   component: datadog-apm-library-java
   variable: DD_INSTALLER_LIBRARY_VERSION
-  releases: |
-    # Maven has no command that lists versions, but it downloads the list to resolve a range. This one matches none.
-    work=$(mktemp -d) && trap 'rm -rf "$work"' EXIT
-    echo '<project><modelVersion>4.0.0</modelVersion><artifactId>list</artifactId><version>1</version><parent>
-      <groupId>com.datadoghq</groupId><artifactId>dd-java-agent</artifactId><version>(,0)</version>
-      </parent></project>' >"$work/pom.xml"
-    mvn --batch-mode --file "$work/pom.xml" "-Dmaven.repo.local=$work" validate >"$work/log" 2>&1 || true
-    cat "$work"/com/datadoghq/dd-java-agent/maven-metadata-*.xml | grep -oE '<version>[0-9.]+<' | tr -d '<>a-z' | grep . ||
-      { cat "$work/log" >&2; exit 1; }
+  releases: !include provisions/common/releases/java.yml

@@ -1,5 +1,6 @@
 # The Agent in a container, with injection into other containers.
 init-environment: !include provisions/common/datadog-environment.yml
+pins: !include provisions/common/datadog-pins.yml
 
 provision_steps:
   - install-curl
@@ -39,7 +40,7 @@ start-agent:
           sudo docker run --detach --name dd-agent --env-file /dev/stdin --cgroupns host --pid host \
             --volume /var/run/datadog:/var/run/datadog --volume /var/run/docker.sock:/var/run/docker.sock:ro \
             --volume /proc:/host/proc:ro --volume /sys/fs/cgroup:/host/sys/fs/cgroup:ro \
-            datadog/agent:7
+            "datadog/agent:${DD_INSTALLER_AGENT_VERSION:-7}"
 
 tested_components:
   install: !include provisions/common/datadog-components.yml

@@ -1,5 +1,6 @@
 # The Agent on the host, with injection into host processes and containers alike.
 init-environment: !include provisions/common/datadog-environment.yml
+pins: !include provisions/common/datadog-pins.yml
 
 provision_steps:
   - install-curl

@@ -10,7 +10,8 @@ import { REPO, tempDir, writeFiles } from "../../support/project.js";
 async function install(scenario, env, library, variables = {}, files = {}) {
   const dir = writeFiles(tempDir(), {
     "bin/curl": '#!/bin/bash\necho "curl ${*: -1}" >>calls; echo "env >seen" >install_script_agent7.sh',
-    "bin/sudo": '#!/bin/bash\necho "sudo $*" >>calls',
+    "bin/sudo": '#!/bin/bash\nif [ "$1" = readlink ]; then source installed; else echo "sudo $*" >>calls; fi',
+    installed: "echo /opt/datadog-packages/a-package/4.2.0",
     calls: "",
     ...files,
   });
@@ -66,8 +67,6 @@ test("dev installs staging builds, and then points the Agent back at the account
 test.each([
   ["LIBRARY", "APM_LIBRARY_PYTHON"],
   ["INJECTOR", "APM_INJECT"],
-  ["AGENT", "AGENT"],
-  ["INSTALLER", "INSTALLER"],
 ])("DD_INSTALLER_%s_VERSION takes that package alone from the unreleased builds", async (part, name) => {
   const { seen } = await install(HOST, "prod", "python", { [`DD_INSTALLER_${part}_VERSION`]: "pipeline-12" });
   expect(installerSettings(seen)).toEqual({
@@ -75,6 +74,44 @@ test.each([
     [`DD_INSTALLER_DEFAULT_PKG_VERSION_DATADOG_${name}`]: "pipeline-12",
     [`DD_INSTALLER_REGISTRY_URL_${name}_PACKAGE`]: "installtesting.datad0g.com",
   });
+});
+
+test("a release comes from the usual registry, and the step fails if it was not installed", async () => {
+  const pinned = (version, files) => install(HOST, "prod", "python", { DD_INSTALLER_LIBRARY_VERSION: version }, files);
+  expect(installerSettings((await pinned("4.2.0")).seen)).toEqual({
+    DD_INSTALLER_DEFAULT_PKG_VERSION_DATADOG_APM_LIBRARY_PYTHON: "4.2.0-1",
+  });
+  await expect(pinned("4.1.0")).rejects.toThrow("datadog-apm-library-python is at version 4.2.0, not 4.1.0");
+  await expect(pinned("pipeline-1", { installed: "false" })).rejects.toThrow("python was not installed");
+});
+
+test("the installer and the Agent are pinned by the variables that the install script reads", async () => {
+  const versions = { DD_INSTALLER_INSTALLER_VERSION: "pipeline-12", DD_INSTALLER_AGENT_VERSION: "7.78.4" };
+  expect((await install(HOST, "prod", "java", versions)).seen).toMatchObject({
+    DD_APM_INSTRUMENTATION_PIPELINE_ID: "12",
+    DD_INSTALLER_REGISTRY_URL_INSTALLER_PACKAGE: "installtesting.datad0g.com",
+    DD_AGENT_MINOR_VERSION: "78.4",
+  });
+});
+
+test.each([
+  ["DD_INSTALLER_INSTALLER_VERSION", "7.78.4"],
+  ["DD_INSTALLER_AGENT_VERSION", "pipeline-12"],
+])("%s=%s is refused, since the release would be installed in its place", async (name, version) => {
+  await expect(install(HOST, "prod", "java", { [name]: version })).rejects.toThrow(`error: ${name} must name`);
+});
+
+test("in prod, the tracer, the injector and the Agent can each be pinned to the version that a run reported", () => {
+  const pinsIn = (env) => {
+    const selection = { scenario: HOST, env, library: "java", weblog: "test-app-java" };
+    return planRun({ root: REPO, selection, vms: ["Debian_12_amd64"], env: {} })[0].pins;
+  };
+  expect(pinsIn("prod")).toMatchObject([
+    { component: "datadog-apm-library-java", releases: expect.stringContaining("dd-java-agent") },
+    { component: "datadog-apm-inject", variable: "DD_INSTALLER_INJECTOR_VERSION" },
+    { component: "agent", variable: "DD_INSTALLER_AGENT_VERSION" },
+  ]);
+  expect(pinsIn("dev")).toEqual([]);
 });
 
 test("a script in binaries/ replaces the download, and a host with no Agent has none to point anywhere", async () => {

@@ -1,0 +1,2 @@
+|
+  npm view dd-trace versions --json | tr -d '", ' | grep -E '^[0-9.]+$'
