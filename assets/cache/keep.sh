@@ -1,4 +1,4 @@
-# shellcheck shell=sh disable=SC2013,SC2094
+# shellcheck shell=sh disable=SC2013,SC2094,SC2154
 # Sets aside on the disk what a new boot would lose, for restore.sh. Prints a "lost:" line for what cannot be kept.
 rm -rf "$kept"
 mkdir -m 700 "$kept" || exit
@@ -65,4 +65,5 @@ if [ -e /run/docker.pid ]; then
       sed -n 's|^\(no\)\{0,1\} /\(.*\)|the container \2, which has no restart policy|p' >>lost
   done
 fi
+[ ! -e "$baseline" ] || list_kernel_state | grep -vxFf "$baseline" >added
 sed 's/^/lost: /' lost

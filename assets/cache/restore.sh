@@ -1,6 +1,6 @@
-# shellcheck shell=sh disable=SC2013,SC2094
+# shellcheck shell=sh disable=SC2013,SC2094,SC2154
 # Puts back what keep.sh set aside. Prints a "lost:" line for what the image does not have.
-cd "$kept" || exit
+cd "$kept" 2>/dev/null || exit 0
 sed 's/^/lost: /' lost
 
 restore() {
@@ -28,4 +28,9 @@ for verb in stop start; do
     systemctl "$verb" -- "$unit" </dev/null >/dev/null 2>&1 || echo "lost: the state of $unit, which did not $verb"
   done <"$verb"
 done
+
+if [ -s added ]; then
+  list_kernel_state >now
+  grep -vxFf now added | sed 's/^/lost: /; 10q'
+fi
 cd / && rm -rf "$kept"

@@ -11,6 +11,9 @@ chmod 700 "$home/.ssh"
 chown "$user:" "$home/.ssh" "$home/.ssh/authorized_keys"
 point_maven_at_mirror "$home" "$user"
 
+# Packages that are installed already would only make the cache image larger.
+[ ! -d /etc/apt/apt.conf.d ] || echo 'APT::Keep-Downloaded-Packages "false";' >/etc/apt/apt.conf.d/10provision
+
 # RPM systems give it mode 000, which a host's AppArmor profile for unix_chkpwd keeps PAM from reading.
 [ "$(stat -c %a /etc/shadow 2>/dev/null)" != 0 ] || chmod 400 /etc/shadow
 

@@ -8,6 +8,9 @@ for name in hosts hostname resolv.conf; do
   [ -L /etc/$name ] || [ ! -f /etc/$name ] || cp -p /etc/$name /etc/provision/$name.saved
 done
 
+# apt makes these again when it needs them, and they would add a tenth to the time of a commit.
+rm -f /var/cache/apt/*pkgcache.bin
+
 storage=/var/lib/provision-docker
 grep -q " $storage " /proc/mounts || exit 0
 

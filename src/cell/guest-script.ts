@@ -18,3 +18,14 @@ export async function runOwnScript(
     throw new InfrastructureError(`cannot ${purpose}: ${lastLines(output.text, 5) || `status ${status}`}`);
   return output.text;
 }
+
+/**
+ * Wraps a shell script so that it runs as root where sudo allows that, with the login user's home in `$home`.
+ * The script goes on stdin, because sudo writes its arguments to the journal.
+ */
+export const asRoot = (script: string): string => `
+[ "$(id -u)" != 0 ] && sudo -n true 2>/dev/null && root="sudo -n"
+$root /bin/sh -s -- "$HOME" <<'END'
+home=$1
+${script}
+END`;

@@ -4,7 +4,7 @@ import type { ProcessEnv } from "../support/process-env.js";
 import type { Address } from "../transport/endpoint.js";
 import type { KeyPair } from "../transport/ssh/keys.js";
 
-/** Written on every resource, so that it can be found and judged with no local state. */
+/** Written on every resource, so that clean-up can find it and tell whose it is with no local state. */
 export interface Labels {
   id: string;
   owner: string;
@@ -98,6 +98,8 @@ export interface ImageStore {
   readonly lockBuilds: boolean;
   /** How long it usually takes until a new image can be used. It decides which layers are worth saving. */
   readonly saveMs?: number;
+  /** How much longer than `saveMs` a save of this machine would take, where that grows with what it has written. */
+  copyMs?(machine: string, signal: AbortSignal): Promise<number>;
   list(key?: string, signal?: AbortSignal): Promise<CachedImage[]>;
   /** Resolves once the disk is captured, or to undefined if another job got there first. */
   publish(request: ImageRequest, signal: AbortSignal): Promise<Publication | undefined>;
@@ -126,12 +128,14 @@ export interface Provider {
   create(request: MachineRequest, activity: Activity): Promise<Machine>;
   /** The machine's address now, started again if a reboot stopped it. */
   locate?(id: string): Promise<Pick<Machine, "host" | "port" | "app"> | undefined>;
-  /** Marks the machine as kept. Resolves to a script that the guest must run for that to hold, if any. */
+  /** Marks the machine as kept. Resolves to a script that the guest must also run for that, if any. */
   keep(id: string, vm: Vm, expiresAt: string): Promise<string | undefined>;
   /** What the machine printed while booting. */
   consoleOutput?(id: string): Promise<string>;
   /** After a failure: why the machine went away, if it did so for a reason that the provider knows. */
   explainLoss?(id: string): Promise<string | undefined>;
+  /** After a failure: the limits of this kind of machine that the guest ran into, each with a way round it. */
+  explainFailure?(id: string): Promise<string[]>;
   /** Removes all that belongs to the machine. What is already gone is no error. */
   destroy(id: string): Promise<void>;
   /** The owner's machines, and what remains of them. */
@@ -145,7 +149,7 @@ export class BootError extends InfrastructureError {
   override name = "BootError";
 }
 
-/** An image may yet be taken of the machine's disk, so nothing more may run on it. */
+/** The capture of an image did not end cleanly and may still read the machine's disk, so no more steps may run. */
 export class CaptureError extends InfrastructureError {
   override name = "CaptureError";
 }

@@ -1,21 +1,19 @@
 import { cacheKeyOf } from "../../inputs/cache-key.js";
 import { removalOrder } from "../../machines/images.js";
-import type { PlannedStep } from "../../model/plan.js";
 import type { CachedImage, ImageStore } from "../../providers/types.js";
 import { BootError } from "../../providers/types.js";
 import { messageOf } from "../../support/errors.js";
-import type { Upload } from "../../transport/types.js";
 import type { LiveCell } from "../context.js";
 import { activityOf } from "../context.js";
-import { restoreBootState } from "./boot-state.js";
+import { dropBootState, recordKernelState, restoreBootState } from "./boot-state.js";
 import { CachedSteps } from "./cached-steps.js";
 import { explainMiss, saveImageNote } from "./history.js";
 import type { Found } from "./image-finder.js";
 import { ImageFinder } from "./image-finder.js";
-import { ImageSaver } from "./image-saver.js";
+import { ImageSaver, LOST_STATE_HINT } from "./image-saver.js";
 import type { ImageClaims, StepCache } from "./types.js";
 
-/** Starts a cell from the image of as many of its cached steps as there is, and has images of the rest saved. */
+/** Starts a cell from the image with the most of its cached steps, and saves images as the remaining ones pass. */
 export class ImageCache implements StepCache {
   readonly #cached: CachedSteps;
   readonly #publishing: Promise<void>[] = [];
@@ -43,12 +41,13 @@ export class ImageCache implements StepCache {
     const from = booted && (await this.#restore(found)) ? found : undefined;
     if (!from) await lease.start(this.#baseId);
     if (found && !booted) {
-      // Only once the base has booted is the image known to be at fault, and never if another cell has booted it.
+      // The base has booted, so the image is at fault, unless another cell has booted it.
       if (context.images.booted.has(found.image.id)) return 0;
       context.images.saved.delete(found.image.key);
       await this.#remove([found.image]);
     }
     if (from?.depth === this.#keys.length) this.#noteWhole("hit", from.image.id, from.image.expiresAt);
+    else await recordKernelState(cell);
     this.#saver = new ImageSaver(cell, this.store, {
       keys: this.#keys,
       seen: this.#finder?.seen ?? new Map(),
@@ -62,9 +61,9 @@ export class ImageCache implements StepCache {
 
   async #find(): Promise<Found | undefined> {
     const { cell } = this;
-    const { plan, context, recorder } = cell;
+    const { plan, lease, recorder } = cell;
     const { inputs } = this.#cached;
-    this.#baseId = await context.provider.resolveBase(plan.vm, activityOf(cell));
+    this.#baseId = await lease.resolveBase();
     this.#keys = inputs.map((_, index) => cacheKeyOf(`${plan.base} ${this.#baseId}`, inputs.slice(0, index + 1)));
     this.#finder = new ImageFinder(cell, this.store, this.#keys);
     const found = await this.#finder.find(this.claims?.mayWait ?? true);
@@ -108,13 +107,16 @@ export class ImageCache implements StepCache {
     }
   }
 
-  /** False if the machine had to go, since further cached steps must not be built on less than a cold run has. */
+  /** Destroys the machine and resolves to false if it is from a layer that lacks something that its steps did. */
   async #restore({ image, depth }: Found): Promise<boolean> {
-    const { recorder, lease } = this.cell;
-    const lost = await recorder.phase("restore", () => restoreBootState(this.cell));
+    const { plan, recorder, lease } = this.cell;
+    const isWhole = depth === this.#keys.length;
+    // Where a run from the base reboots at this point, it loses the same things.
+    const restore = isWhole && plan.rebootsAfterCachedSteps ? dropBootState : restoreBootState;
+    const lost = await recorder.phase("restore", () => restore(this.cell));
     if (lost.length === 0) return true;
-    if (depth === this.#keys.length) {
-      recorder.warn(`this machine is from a cache image, and lacks ${lost.join("; ")}`);
+    if (isWhole) {
+      recorder.warn(`this machine is from a cache image, and lacks ${lost.join("; ")}. ${LOST_STATE_HINT}`);
       return true;
     }
     recorder.notice(`layer ${image.id} lacks ${lost.join("; ")}, so the cell starts from the base`);
@@ -132,10 +134,6 @@ export class ImageCache implements StepCache {
     });
   }
 
-  filesOf(step: PlannedStep): Upload | undefined {
-    return this.#cached.filesOf(step);
-  }
-
   async stepPassed(index: number): Promise<void> {
     const depth = index + 1;
     if (this.#saver && !this.#cached.stillHolds(index)) {
@@ -149,9 +147,9 @@ export class ImageCache implements StepCache {
     this.#publishing.push((saving?.done ?? Promise.resolve()).finally(() => this.claims?.finish(depth)));
   }
 
-  /** One that another image was built on stays until that one has gone. */
+  /** An image that another one was built on is left in place. */
   async #remove(images: CachedImage[]): Promise<void> {
-    if (images.length === 0) return;
+    if (images.length === 0 || this.cell.context.signal.aborted) return;
     const stays = (error: unknown) => void this.cell.recorder.notice(`an old image stays: ${messageOf(error)}`);
     const all = await this.store.list().catch(stays);
     const others = all?.filter(({ id }) => !images.some((image) => image.id === id));
@@ -164,7 +162,6 @@ export class ImageCache implements StepCache {
     await this.#finder?.releaseLock();
     await Promise.all(this.#publishing);
     await this.#remove(this.#saver?.replaced ?? []);
-    this.#cached.close();
   }
 
   async afterRelease(): Promise<void> {
@@ -173,6 +170,9 @@ export class ImageCache implements StepCache {
     if (!id || !store.warm || cell.context.signal.aborted) return;
     await cell.recorder
       .phase("warm image", async () => store.warm?.({ id }, activityOf(cell)))
-      .catch((error: unknown) => cell.recorder.warn(`later starts from the image will boot it: ${messageOf(error)}`));
+      .catch((error: unknown) => {
+        if (!cell.context.signal.aborted)
+          cell.recorder.warn(`later starts from the image will boot it: ${messageOf(error)}`);
+      });
   }
 }

@@ -1,5 +1,4 @@
 import { newestUsable } from "../../machines/images.js";
-import { VOLATILE_HINT, volatileEffectsUpTo } from "../../plan/volatile.js";
 import type { CachedImage, ImageRequest, ImageStore, Publication } from "../../providers/types.js";
 import { CaptureError } from "../../providers/types.js";
 import { messageOf } from "../../support/errors.js";
@@ -9,7 +8,7 @@ import { dropBootState, keepBootState } from "./boot-state.js";
 import { isLayerWorthSaving } from "./layer-policy.js";
 import { whileSealed } from "./seal.js";
 
-/** Where a machine stands in the chain of its cell's images. */
+/** The images of a cell, each built on the one before. */
 export interface Chain {
   /** The key after each cached step. */
   keys: string[];
@@ -21,9 +20,12 @@ export interface Chain {
   onWhole(id: string, expiresAt: string): void;
 }
 
+export const LOST_STATE_HINT = "Make it a systemd unit or a file under /etc, or do it in an uncached step.";
+
 /** Saves images of a machine as its cached steps pass. */
 export class ImageSaver {
-  readonly #replaced: CachedImage[] = [];
+  /** The old images that new ones have replaced. */
+  readonly replaced: CachedImage[] = [];
   #workSince = performance.now();
 
   constructor(
@@ -32,23 +34,23 @@ export class ImageSaver {
     private readonly chain: Chain,
   ) {}
 
-  #isWanted(depth: number, awaiting: number): boolean {
+  async #isWanted(depth: number, awaiting: number): Promise<boolean> {
     const { keys, seen } = this.chain;
-    const { cache, images: memory } = this.cell.context;
-    if (memory.saved.has(keys[depth - 1] as string)) return false;
+    const { cache, images: memory, signal } = this.cell.context;
     // A refresh renews the whole chain, or the next edit would start from an old layer.
     if (depth === keys.length || (cache === "refresh" && newestUsable(seen.get(depth) ?? []))) return true;
     const workMs = performance.now() - this.#workSince;
-    return isLayerWorthSaving(this.store, { workMs, saveMs: memory.saveMs, awaiting });
+    const facts = { machine: this.cell.lease.record.id, workMs, lastSaveMs: memory.saveMs, awaiting };
+    return isLayerWorthSaving(this.store, facts, signal);
   }
 
-  /** Resolves once the disk is captured, if it is to be. The image may take longer to be `done`, while the steps go on. */
+  /** Captures the disk, if an image is wanted here. `done` resolves when machines can start from the image. */
   async saveAt(depth: number, awaiting: number): Promise<{ done: Promise<void> } | undefined> {
-    if (!this.#isWanted(depth, awaiting)) return undefined;
     const { plan, context, recorder, lease } = this.cell;
     const { signal, images: memory } = context;
     const { keys, seen, parent, onWhole } = this.chain;
     const key = keys[depth - 1] as string;
+    if (!(await this.#isWanted(depth, awaiting)) || memory.saved.has(key)) return undefined;
     const isWhole = depth === keys.length;
     const ownExpiry = fromNow(context.cacheTtlMs);
     const expiresAt = parent && parent.expiresAt < ownExpiry ? parent.expiresAt : ownExpiry;
@@ -58,7 +60,7 @@ export class ImageSaver {
     let publication: Publication | undefined;
     memory.saved.add(key);
     try {
-      publication = await recorder.phase(isWhole ? "save image" : "save layer", () => this.#capture(request, depth));
+      publication = await recorder.phase(isWhole ? "save image" : "save layer", () => this.#capture(request, isWhole));
     } finally {
       if (!publication) memory.saved.delete(key);
     }
@@ -70,46 +72,35 @@ export class ImageSaver {
       .ready(signal)
       .then(() => {
         if (isWhole) onWhole(id, expiresAt);
-        this.#replaced.push(...replaces.filter((image) => image.state !== "pending"));
+        this.replaced.push(...replaces.filter((image) => image.state !== "pending"));
       })
       .catch((error: unknown) => {
         memory.saved.delete(key);
-        if (!signal.aborted) this.#carryOnWithout(error);
+        if (!signal.aborted) this.#warnNotSaved(error);
       });
     return { done };
   }
 
-  async #capture(request: ImageRequest, depth: number): Promise<Publication | undefined> {
+  async #capture(request: ImageRequest, isWhole: boolean): Promise<Publication | undefined> {
     const { cell } = this;
     const { plan, context, recorder, lease } = cell;
-    const lost = [...(await keepBootState(cell)), ...volatileEffectsUpTo(plan, depth)];
-    const isWhole = depth === this.chain.keys.length;
-    if (lost.length > 0 && isWhole)
-      recorder.warn(`a machine from this image will lack ${lost.join("; ")}. ${VOLATILE_HINT}`);
-    // The next cached step may need it, and nobody asked for this image.
-    else if (lost.length > 0) recorder.notice(`no layer is saved here, since it would lack ${lost.join("; ")}`);
-    const publish = () =>
-      this.store.publish(request, context.signal).catch((error: unknown) => {
-        if (error instanceof CaptureError) throw error;
-        return this.#carryOnWithout(error);
-      });
-    const publicKey = (await context.provider.credentials(plan.vm)).key?.publicKey ?? "";
-    const publication =
-      isWhole || lost.length === 0
-        ? await whileSealed(lease.guest, plan.vm, publicKey, context.signal, publish)
-        : undefined;
+    const lost = (await keepBootState(cell)).join("; ");
+    // Later cached steps must not be built on less than a run from the base has.
+    if (lost && !isWhole) recorder.notice(`no layer is saved here, since it would lack ${lost}`);
+    else if (lost && !plan.rebootsAfterCachedSteps)
+      recorder.warn(`a machine from this image will lack ${lost}. ${LOST_STATE_HINT}`);
+    const publicKey = (await context.provider.credentials(plan.vm)).key?.publicKey;
+    const publish = (signal = context.signal) => this.store.publish(request, signal);
+    const save = () => (publicKey ? whileSealed(lease.guest, plan.vm, publicKey, context.signal, publish) : publish());
+    const publication = lost && !isWhole ? undefined : await save().catch((error) => this.#warnNotSaved(error));
     await dropBootState(cell);
     return publication;
   }
 
-  /** The cache only saves time, so its failure is not the cell's. */
-  #carryOnWithout(error: unknown): undefined {
+  /** The cache only saves time, so the cell goes on without the image if it safely can. */
+  #warnNotSaved(error: unknown): undefined {
     this.cell.context.signal.throwIfAborted();
+    if (error instanceof CaptureError) throw error;
     this.cell.recorder.warn(`the cache image was not saved: ${messageOf(error)}`);
-  }
-
-  /** The old images that new ones have taken the place of. */
-  get replaced(): CachedImage[] {
-    return this.#replaced;
   }
 }

@@ -1,5 +1,4 @@
 import type { LiveCell } from "../context.js";
-import { activityOf } from "../context.js";
 import { HostCache } from "./host-cache.js";
 import { ImageCache } from "./image-cache.js";
 import type { ImageClaims, StepCache } from "./types.js";
@@ -13,11 +12,10 @@ export function cacheFor(cell: LiveCell, claims?: ImageClaims): StepCache {
     return new ImageCache(cell, provider.images, claims);
   return {
     async start() {
-      await lease.start(await recorder.phase("find image", () => provider.resolveBase(plan.vm, activityOf(cell))));
+      await lease.start(await recorder.phase("find image", () => lease.resolveBase()));
       return 0;
     },
     resumeAt: async () => {},
-    filesOf: () => undefined,
     stepPassed: async () => {},
     close: async () => {},
   };

@@ -8,6 +8,6 @@ export class ImageMemory {
   readonly booted = new Set<string>();
   /** Keys that a cell is saving or has saved. */
   readonly saved = new Set<string>();
-  /** How long the last save held its machine up. */
+  /** How long the steps had to wait for the last save. */
   saveMs: number | undefined;
 }

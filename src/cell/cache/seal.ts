@@ -1,65 +1,69 @@
+// An image must not contain the run's login key, and we must be able to log in again if the connection is lost while
+// it is captured. So for that time the key is only in the guest's memory.
+
 import type { Vm } from "../../model/vm.js";
+import { CaptureError } from "../../providers/types.js";
+import { messageOf } from "../../support/errors.js";
+import { readAsset } from "../../support/files.js";
 import { powershellQuote, shellQuote } from "../../support/quote.js";
-import type { Guest } from "../../transport/types.js";
-import { runOwnScript } from "../guest-script.js";
+import { MINUTE, retry, SECOND, TimeoutError, withDeadline } from "../../support/time.js";
+import { ConnectionLost, type Guest } from "../../transport/types.js";
+import { asRoot, runOwnScript } from "../guest-script.js";
 
-const blobOf = (publicKey: string) => publicKey.split(" ")[1] ?? publicKey;
+/** A Windows guest refuses new logins while it is sealed, and puts the key back by itself after this long. */
+const WINDOWS_SEAL_MS = 20 * MINUTE;
 
-/** What the transport stages is named by a process id or a token, so that a recipe's own `.provision-done` stays. */
-const TOKEN = "[0-9a-f]".repeat(16);
-
-// cloud-init gives the key to root as well, and on the next boot only ever appends.
-// The key is no argument, because sudo would write that into the journal.
-const SHELL = {
-  seal: (key: string) => `
-[ "$(id -u)" != 0 ] && sudo -n true 2>/dev/null && root="sudo -n"
-$root /bin/sh -s -- "$HOME" <<'END'
-key=${shellQuote(blobOf(key))}
-for file in "$1"/.ssh/authorized_keys /root/.ssh/authorized_keys /home/*/.ssh/authorized_keys; do
-  grep -qF -- "$key" "$file" 2>/dev/null || continue
-  rest=$(grep -vF -- "$key" "$file")
-  printf '%s\\n' "$rest" >"$file" || exit
-done
-for dir in /tmp "$1"; do rm -rf "$dir"/.provision-[0-9]*-* "$dir"/.provision-${TOKEN} "$dir"/.provision-part-${TOKEN}; done
-# In a container, a bare sync flushes the whole host.
-if [ -e /run/systemd/container ]; then sync -f /; else sync; fi
-END`,
-  restore: (key: string) => `echo ${shellQuote(key)} >>~/.ssh/authorized_keys`,
-};
-
-const WINDOWS_KEYS = '"$env:ProgramData\\ssh\\administrators_authorized_keys"';
-const POWERSHELL = {
-  seal: (key: string) => `$ErrorActionPreference = 'Stop'
-$rest = @(Get-Content ${WINDOWS_KEYS} | Where-Object { -not $_.Contains(${powershellQuote(blobOf(key))}) })
-Set-Content ${WINDOWS_KEYS} ($rest -join "\`n") -Encoding ascii
-Remove-Item -Force (Join-Path $PSScriptRoot 'provision-${TOKEN}*.ps1')
-# Windows writes the registry lazily, hive by hive, and services and PATH live there.
-foreach ($root in [Microsoft.Win32.Registry]::LocalMachine, [Microsoft.Win32.Registry]::Users) {
-  foreach ($name in $root.GetSubKeyNames()) {
-    try { $hive = $root.OpenSubKey($name) } catch [System.Security.SecurityException] { continue }
-    if ($hive) { $hive.Flush(); $hive.Close() }
+function scriptsFor({ os_type }: Vm, publicKey: string) {
+  if (os_type === "windows") {
+    const variables = `$key = ${powershellQuote(publicKey)}; $seconds = ${WINDOWS_SEAL_MS / SECOND}\n`;
+    return { seal: variables + readAsset("cache/seal.ps1"), unseal: variables + readAsset("cache/unseal.ps1") };
   }
+  const key = shellQuote(publicKey.split(" ")[1] ?? publicKey);
+  return { seal: asRoot(`key=${key}\n${readAsset("cache/seal.sh")}`), unseal: asRoot(readAsset("cache/unseal.sh")) };
 }
-Write-VolumeCache -DriveLetter $env:SystemDrive[0]`,
-  restore: (key: string) => `Add-Content ${WINDOWS_KEYS} ${powershellQuote(key)} -Encoding ascii`,
-};
 
-/** Runs `capture` while the guest's disk is flushed and holds no login key, then lets the key in again. */
+/**
+ * Runs `capture` while the guest's disk is flushed and has no login key on it. Rejects with a `CaptureError` if the
+ * key is not back on the disk afterwards.
+ */
 export function whileSealed<T>(
   guest: Guest,
   vm: Vm,
   publicKey: string,
-  signal: AbortSignal,
-  capture: () => Promise<T>,
+  signal: AbortSignal | undefined,
+  capture: (signal?: AbortSignal) => Promise<T>,
 ): Promise<T> {
-  const scripts = vm.os_type === "windows" ? POWERSHELL : SHELL;
-  return guest.holdingLogin(async () => {
-    // Neither script is cancellable: a machine that is kept must still let us in.
-    await runOwnScript(guest, "prepare the guest for its image", scripts.seal(publicKey));
+  const scripts = scriptsFor(vm, publicKey);
+  const isWindows = vm.os_type === "windows";
+
+  async function sealAndCapture(limit?: AbortSignal): Promise<T> {
+    await runOwnScript(guest, "take the login key off the disk", scripts.seal, limit);
+    return capture(limit);
+  }
+
+  async function unseal(): Promise<void> {
+    const attempt = (limit = signal) => runOwnScript(guest, "put the login key back", scripts.unseal, limit);
+    const retryable = (error: unknown) => isWindows || error instanceof ConnectionLost;
     try {
-      return await capture();
-    } finally {
-      await runOwnScript(guest, "restore access after the image", scripts.restore(publicKey));
+      await retry(() => attempt(), { timeoutMs: (isWindows ? WINDOWS_SEAL_MS : 0) + MINUTE, retryable, signal });
+    } catch (error) {
+      if (!signal?.aborted) throw new CaptureError(messageOf(error));
+      // A cancelled run may keep its machine, which needs the key on its disk after a reboot.
+      await withDeadline(5 * SECOND, undefined, attempt).catch(() => {});
     }
-  }, signal);
+  }
+
+  async function work(): Promise<T> {
+    // On Windows the capture must end before the key comes back by itself.
+    const capturing = isWindows
+      ? withDeadline(WINDOWS_SEAL_MS - MINUTE, signal, sealAndCapture)
+      : sealAndCapture(signal);
+    await capturing.catch((error: unknown) => {
+      // The disk may yet be captured, so the key stays off it.
+      if (error instanceof CaptureError || error instanceof TimeoutError) throw new CaptureError(error.message);
+    });
+    await unseal();
+    return capturing;
+  }
+  return isWindows ? guest.holdingLogin(work, signal) : work();
 }

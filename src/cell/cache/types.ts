@@ -1,15 +1,10 @@
-import type { PlannedStep } from "../../model/plan.js";
-import type { Upload } from "../../transport/types.js";
-
 /** How one cell avoids repeating its cached steps. */
 export interface StepCache {
   /** Brings a new machine up. Resolves to how many leading steps are done on it already. */
   start(): Promise<number>;
-  /** In place of `start`, on a kept machine whose steps are about to run again from this place. */
+  /** In place of `start`, on a kept machine whose steps are about to run again from this index. */
   resumeAt(first: number): Promise<void>;
-  /** The files that a step must copy, if its local part has run ahead. */
-  filesOf(step: PlannedStep): Upload | undefined;
-  /** Called with the place of each cached step that ran and passed. */
+  /** Called with the index of each cached step that ran and passed. */
   stepPassed(index: number): Promise<void>;
   /** Called before the machine is released. */
   close(): Promise<void>;
@@ -17,7 +12,7 @@ export interface StepCache {
   afterRelease?(): Promise<void>;
 }
 
-/** A cell's part among the cells of its run that share images. A depth is a number of cached steps. */
+/** How a cell shares the building of images with the other cells of its run. A depth is a number of cached steps. */
 export interface ImageClaims {
   /** How many other images wait to be built on this cell's layer of that depth. */
   awaiting(depth: number): number;
@@ -25,6 +20,6 @@ export interface ImageClaims {
   startsFrom(depth: number): void;
   /** The image of this depth exists now, or will not be made. */
   finish(depth: number): void;
-  /** False once a builder has failed, since waiting for the next would put the cells in a row. */
+  /** False once a builder has failed, since cells that each wait for the next builder would run one at a time. */
   mayWait: boolean;
 }

@@ -117,7 +117,7 @@ export class BaseImages {
     if (this.#source === "bootstrap") return false;
     notice(`pulling ${image}`);
     try {
-      await this.engine.call(["pull", "--quiet", "--", image], { signal, timeoutMs });
+      await this.engine.callWithTempDir(["pull", "--quiet", "--", image], signal);
       return true;
     } catch (error) {
       signal.throwIfAborted();
@@ -140,8 +140,7 @@ export class BaseImages {
     const args = ["--variant=minbase", `--include=${PACKAGES}`, "--", suite, archive, ...(mirror ? [mirror] : [])];
     try {
       await runTool("mmdebstrap", args, { signal, timeoutMs });
-      const output = await this.engine.call(["import", archive], { signal, timeoutMs });
-      return imageIdIn(output);
+      return imageIdIn(await this.engine.callWithTempDir(["import", archive], signal));
     } finally {
       fs.rmSync(archive, { force: true });
     }

@@ -26,8 +26,9 @@ export async function chooseEngine(options: ProviderOptions): Promise<ContainerE
   return engines[0];
 }
 
-export async function requireWorking(engine: ContainerEngine): Promise<void> {
-  await engine.ping().catch((error: unknown) => {
+export async function requireWorking(engine: ContainerEngine, signal?: AbortSignal): Promise<void> {
+  await engine.ping(signal).catch((error: unknown) => {
+    signal?.throwIfAborted();
     throw new InputError(
       `${engine.name} does not work: ${messageOf(error)}`,
       `Start it, or install another. ${INSTALL_HINT}`,

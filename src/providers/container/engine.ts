@@ -1,9 +1,11 @@
+import fs from "node:fs";
+import path from "node:path";
 import { unique } from "../../support/collections.js";
 import { messageOf } from "../../support/errors.js";
 import type { ProcessEnv } from "../../support/process-env.js";
 import { MINUTE, retry, SECOND } from "../../support/time.js";
 import { runTool, type ToolOptions } from "../../support/tool.js";
-import type { EngineName } from "./host.js";
+import { type EngineName, sharesKernel } from "./host.js";
 
 /** The parts of `inspect` that podman and Docker agree on. */
 export interface Inspected {
@@ -50,22 +52,39 @@ export class ContainerEngine {
     return runTool(this.name, args, options);
   }
 
+  /** For a call that writes an image. podman leaves its temporary copy of the layers behind when it is cancelled. */
+  async callWithTempDir(args: string[], signal: AbortSignal): Promise<string> {
+    const { name, env } = this;
+    const options = { signal, timeoutMs: 30 * MINUTE };
+    // A remote podman, and a rootless one with no runtime folder, find their own state through TMPDIR.
+    if (name !== "podman" || !sharesKernel(name, env) || (process.getuid?.() !== 0 && !env.XDG_RUNTIME_DIR))
+      return this.call(args, options);
+    const TMPDIR = fs.mkdtempSync(path.join(env.TMPDIR || "/var/tmp", "provision-image-"));
+    try {
+      return await this.call(args, { ...options, env: { TMPDIR } });
+    } finally {
+      await fs.promises.rm(TMPDIR, { recursive: true, force: true });
+    }
+  }
+
   /** Rejects if the engine is stopped or broken. */
-  async ping(): Promise<void> {
-    if (!this.#hasAnswered) await this.idsWith("container", ["name=provision-ping"], { timeoutMs: MINUTE });
+  async ping(signal?: AbortSignal): Promise<void> {
+    if (!this.#hasAnswered) await this.idsWith("container", ["name=provision-ping"], { timeoutMs: MINUTE, signal });
     this.#hasAnswered = true;
   }
 
-  async inspect(kind: Kind, names: string[]): Promise<Inspected[]> {
+  async inspect(kind: Kind, names: string[], signal?: AbortSignal): Promise<Inspected[]> {
     if (names.length === 0) return [];
     try {
-      const found: Inspected[] = JSON.parse(await this.call([kind, "inspect", ...unique(names)]));
+      const found: Inspected[] = JSON.parse(await this.call([kind, "inspect", ...unique(names)], { signal }));
       this.storageDriver ??= found[0]?.GraphDriver?.Name;
       return found;
     } catch (error) {
       ignoreMissing(error);
       // One of several went away after it was listed.
-      return names.length === 1 ? [] : (await Promise.all(names.map((name) => this.inspect(kind, [name])))).flat();
+      const found: Inspected[] = [];
+      if (names.length > 1) for (const name of names) found.push(...(await this.inspect(kind, [name], signal)));
+      return found;
     }
   }
 
@@ -91,14 +110,13 @@ export class ContainerEngine {
   }
 
   async remove(container: string): Promise<void> {
-    const now = this.name === "podman" ? ["--time=0"] : [];
-    const remove = () => this.call(["rm", "--force", "--volumes", ...now, container]).catch(ignoreMissing);
+    const remove = () => this.call(["rm", "--force", "--volumes", container]).catch(ignoreMissing);
     // podman waits five seconds, and a guest whose own containers must flush a busy disk takes longer to die.
     const retryable = (error: unknown) => /did not die|could not be stopped/.test(messageOf(error));
     await retry(remove, { timeoutMs: 3 * MINUTE, retryable });
   }
 
-  async commit(container: string, tag: string, labels: Record<string, string>, signal?: AbortSignal): Promise<string> {
+  async commit(container: string, tag: string, labels: Record<string, string>, signal: AbortSignal): Promise<string> {
     const changes = Object.entries(labels).map(([name, value]) => `--change=LABEL ${name}=${value}`);
     const flags = this.name === "podman" ? ["--pause", "--quiet"] : [];
     const commit = async (attempt: number) => {
@@ -107,11 +125,15 @@ export class ContainerEngine {
       const isOurs = Object.entries(labels).every(([name, value]) => made?.Config?.Labels?.[name] === value);
       if (made && isOurs) return shortImageId(made.Id);
       const args = ["commit", ...flags, ...changes, container, tag];
-      return imageIdIn(await this.call(args, { signal, timeoutMs: 30 * MINUTE }));
+      return imageIdIn(await this.callWithTempDir(args, signal));
     };
-    // The freezer of cgroups v1 gives up while the disk is busy, and podman trips on images that others remove.
+    // The freezer of cgroups v1 gives up while the disk is busy, and podman fails if another image is removed meanwhile.
     const retryable = (error: unknown) => /pausing container|unable to freeze|not known/.test(messageOf(error));
-    return retry(commit, { timeoutMs: 2 * MINUTE, signal, retryable });
+    return retry(commit, { timeoutMs: 2 * MINUTE, signal, retryable }).catch(async (error: unknown) => {
+      // A podman that was stopped leaves the container paused. Docker's daemon finishes the commit and unpauses it.
+      if (this.name === "podman") await this.call(["unpause", container]).catch(() => {});
+      throw error;
+    });
   }
 }
 

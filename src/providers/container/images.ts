@@ -7,6 +7,8 @@ import { type ContainerEngine, ignoreMissing, shortImageId } from "./engine.js";
 import { captureScript } from "./guest-scripts.js";
 
 const REPOSITORY = "localhost/provision-cache";
+/** A commit copies all that the container has written. This is podman's usual rate on installed packages. */
+const COMMIT_BYTES_PER_SECOND = 25e6;
 
 /** The cache as committed images. Each owner has their own. */
 export class ContainerImages implements ImageStore {
@@ -18,11 +20,15 @@ export class ContainerImages implements ImageStore {
     private readonly owner: string,
   ) {}
 
-  async list(key?: string): Promise<CachedImage[]> {
-    const ids = await this.engine.idsWith("image", [
-      `label=${IMAGE_LABEL}.${key ? `key=${key}` : `owner=${this.owner}`}`,
-    ]);
-    return (await this.engine.inspect("image", ids)).flatMap(({ Id, RepoTags, Config }) => {
+  async copyMs(machine: string, signal: AbortSignal): Promise<number> {
+    const args = ["container", "inspect", "--size", "--format={{json .SizeRw}}", resourceName(machine)];
+    return (SECOND * Number(await this.engine.call(args, { signal })) || 0) / COMMIT_BYTES_PER_SECOND;
+  }
+
+  async list(key?: string, signal?: AbortSignal): Promise<CachedImage[]> {
+    const filter = `label=${IMAGE_LABEL}.${key ? `key=${key}` : `owner=${this.owner}`}`;
+    const ids = await this.engine.idsWith("image", [filter], { signal });
+    return (await this.engine.inspect("image", ids, signal)).flatMap(({ Id, RepoTags, Config }) => {
       const labels = readImageTags(Config?.Labels ?? {});
       // An image that a user built on top of ours has our labels, but not our name.
       const ours = labels?.owner === this.owner && RepoTags?.some((tag) => tag.startsWith(`${REPOSITORY}:`));

@@ -85,10 +85,10 @@ export class ContainerProvider implements Provider {
     return this.#address;
   }
 
-  async preflight(): Promise<void> {
+  async preflight(_?: Vm[], signal?: AbortSignal): Promise<void> {
     checkCgroups(this.#engine.name, this.options.env);
     await this.#publishAddress();
-    await requireWorking(this.#engine);
+    await requireWorking(this.#engine, signal);
   }
 
   async credentials(vm: Vm): Promise<Credentials> {

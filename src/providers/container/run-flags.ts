@@ -66,6 +66,8 @@ export function commonFlags(engine: ContainerEngine): string[] {
     ...limits,
     // podman would pass on the proxy variables with their passwords.
     "--http-proxy=false",
+    // So that `rm --force` does not wait. Its own --time is missing before podman 4.
+    "--stop-timeout=0",
     ...(cgroupMode(name, env) === "hybrid" ? ["--runtime=runc"] : []),
     ...(isHere ? volatileFlags(engine) : []),
   ];

@@ -1,10 +1,8 @@
 import fs from "node:fs";
 import path from "node:path";
-import { execa } from "execa";
-import { InfrastructureError, InputError, messageOf } from "../../support/errors.js";
+import { InputError, messageOf } from "../../support/errors.js";
 import { digestOf, readAsset } from "../../support/files.js";
 import type { ProcessEnv } from "../../support/process-env.js";
-import { lastLines } from "../../support/tail.js";
 import { HOUR } from "../../support/time.js";
 import { runTool } from "../../support/tool.js";
 import type { HostSettings } from "../host-settings.js";
@@ -62,22 +60,7 @@ export async function buildDebian(
   const prepare = path.join(into, "prepare.sh");
   fs.writeFileSync(prepare, settingsScript(host) + readAsset("qemu/debian-tree.sh"));
   const args = [into, suite, cpu, prepare, ...(host.debianMirror ? [host.debianMirror] : [])];
-  await runScript(readAsset("qemu/build-debian.sh"), args, signal);
+  const options = { signal, timeoutMs, title: "building the Debian disk" };
+  await runTool("sh", ["-c", readAsset("qemu/build-debian.sh"), "build-debian", ...args], options);
   fs.rmSync(prepare);
-}
-
-/** A shell does not pass a signal on to the program that it waits for, so its whole group gets it. */
-async function runScript(script: string, args: string[], signal: AbortSignal): Promise<void> {
-  signal.throwIfAborted();
-  const shell = execa("sh", ["-c", script, "build-debian", ...args], {
-    stdin: "ignore",
-    detached: true,
-    reject: false,
-  });
-  const stop = () => shell.exitCode === null && process.kill(-(shell.pid as number), "SIGTERM");
-  signal.addEventListener("abort", stop, { once: true });
-  const { failed, stderr } = await shell;
-  signal.removeEventListener("abort", stop);
-  signal.throwIfAborted();
-  if (failed) throw new InfrastructureError(`the Debian disk could not be built: ${lastLines(stderr, 12)}`);
 }

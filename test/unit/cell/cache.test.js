@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { BootError, exitCodeOf, planRun } from "../../../src/index.ts";
 import { removalOrder } from "../../../src/machines/images.ts";
 import { fakeWorld } from "../../support/fake-provider.js";
@@ -164,11 +164,13 @@ test("a refresh renews every layer of the chain", async () => {
   expect(world.allImages().map(({ id }) => id)).toContain(old[0]);
 });
 
-test("no layer is saved after a step whose work an image cannot hold", async () => {
+test("a cache miss lists images twice, however many cached steps there are", async () => {
   const world = fakeWorld();
-  const { results } = await branching(2, { a: cached("sudo mount -t tmpfs none /mnt") })(world);
-  expect([times(world, "sudo mount -t tmpfs none /mnt"), world.builds.length]).toEqual([2, 2]);
-  expect(results[0].warnings).toEqual([expect.stringContaining("will lack a mount (step a)")]);
+  const list = vi.spyOn(world.providerFor("aws", {}).images, "list");
+  const steps = Object.fromEntries(Array.from({ length: 30 }, (_, index) => [`s${index}`, cached(`echo ${index}`)]));
+  await matrixOf(1, 1, steps)(world);
+  expect(world.builds).toHaveLength(1);
+  expect(list).toHaveBeenCalledTimes(2);
 });
 
 test("children are removed before their parents, and a parent stays for a child that stays", () => {
