@@ -1,65 +1,79 @@
-// The cached main job, beside the first release's.
+// The main job, cold and cached, with its base image at hand.
+//   node bench/main-job.js [CHECKOUT [COLD_ROUNDS]]
+// CHECKOUT is another built checkout to compare with, which runs its own recipes.
 
-import fs from "node:fs";
 import path from "node:path";
-import { execa } from "execa";
-import { BIN, median, REPO, report, seconds, timed } from "./support.js";
+import { median, REPO, report, seconds, timed, Workbench } from "./support.js";
 
-const RELEASE = "3a594ea";
 const JOB = ["--vm-weblog", "test-app-nodejs", "--vm-library", "nodejs", "--vm-env", "dev", "--json"];
-const ROUNDS = 5;
+const CACHED_ROUNDS = 5;
+/** The most that this checkout may take, as a share of the other's time. */
+const TARGETS = { cold: 0.7, cached: 1 };
 
-/** The release's command, with its own recipes and its own versions of the dependencies. */
-export async function buildRelease(dir) {
-  fs.mkdirSync(dir);
-  await execa("git", ["archive", RELEASE], { cwd: REPO, encoding: "buffer" }).pipe("tar", ["-x"], { cwd: dir });
-  await execa("npm", ["ci", "--ignore-scripts", "--no-audit", "--no-fund", "--prefer-offline"], { cwd: dir });
-  await execa("npm", ["run", "build"], { cwd: dir });
-  return path.join(dir, "bin/provision.cjs");
-}
-
-function contender(bench, name, bin) {
-  const env = { ...bench.env, PROVISION_OWNER: `${bench.env.PROVISION_OWNER}-${name}` };
-  env.PROVISION_STATE_DIR = path.join(bench.dir, `state-${name}`);
-  const cli = (args) => bench.exec(process.execPath, [bin, ...args], { env });
+function contender(bench, root, index) {
+  const env = { ...bench.env, PROVISION_OWNER: `${bench.env.PROVISION_OWNER}-${index}` };
+  env.PROVISION_STATE_DIR = path.join(bench.dir, `state-${index}`);
+  const cli = (...args) => bench.exec(process.execPath, [path.join(root, "bin/provision.cjs"), ...args], { env });
+  const job = async (...flags) => JSON.parse((await cli(...JOB, "--root", root, ...flags)).stdout);
+  const runs = { cold: [], cached: [] };
   return {
-    times: [],
-    results: [],
-    run: async () => JSON.parse((await cli(JOB)).stdout),
-    async close() {
-      await cli(["destroy", "--all"]);
-      await cli(["cache", "prune", "--all"]);
+    runs,
+    makeBaseImage: () => job("--no-cache", "--until-step", "install-intake"),
+    async measure(kind) {
+      let result;
+      const time = await timed(async () => (result = await job()));
+      if (result.cache.outcome !== (kind === "cold" ? "built" : "hit"))
+        throw new Error(`a ${kind} run of ${root} had the cache outcome "${result.cache.outcome}"`);
+      runs[kind].push({ time, result });
+    },
+    async clear() {
+      await cli("destroy", "--all");
+      await cli("cache", "prune", "--all");
     },
   };
 }
 
-const tracerOf = (result) => result.components["datadog-apm-library-js"];
-const secondsIn = (tasks) => tasks.reduce((sum, task) => sum + task.durationMs, 0) / 1000;
+const timesOf = (runs) => runs.map(({ time }) => time);
 
-function describe({ times, results }) {
-  const part = (pick) => median(results.map((result) => secondsIn(pick(result)))).toFixed(1);
-  const install = part(({ steps }) => steps.filter(({ id }) => id === "install-tracer"));
-  return `${seconds(times)}; install-tracer ${install} s, checks ${part(({ checks }) => checks)} s`;
+function describe(runs) {
+  const secondsIn = (tasks) => tasks.reduce((sum, task) => sum + task.durationMs, 0) / 1000;
+  const part = (pick) => median(runs.map(({ result }) => secondsIn(pick(result)))).toFixed(1);
+  const phase = (name) => part(({ phases }) => phases.filter(({ id }) => id.startsWith(name)));
+  const steps = part((result) => result.steps);
+  return `${seconds(timesOf(runs))}; steps ${steps} s, saves ${phase("save")} s, teardown ${phase("destroy")} s`;
 }
 
-export async function mainJob(bench) {
-  const before = contender(bench, "release", await buildRelease(path.join(bench.dir, "release")));
-  const now = contender(bench, "now", BIN);
+export async function mainJob(bench, other, coldRounds = 3) {
+  const contenders = [REPO, ...(other ? [path.resolve(other)] : [])].map((root, index) =>
+    contender(bench, root, index),
+  );
   try {
-    for (const { run } of [before, now]) await run();
-    // In turn, so that a slow minute of the machine or the registry falls on both.
-    for (let round = 0; round < ROUNDS; round++) {
-      for (const { run, times, results } of [before, now])
-        times.push(await timed(async () => results.push(await run())));
+    for (const one of contenders) await one.makeBaseImage();
+    // In turn, so that a slow minute of the machine or the registry affects both.
+    for (let round = 0; round < coldRounds; round++) {
+      for (const one of contenders) {
+        await one.clear();
+        await one.measure("cold");
+      }
     }
+    for (let round = 0; round < CACHED_ROUNDS; round++) for (const one of contenders) await one.measure("cached");
   } finally {
-    for (const { close } of [before, now]) await close();
+    for (const one of contenders) await one.clear();
   }
-  const results = [...before.results, ...now.results];
-  if (results.some(({ cache }) => cache.outcome !== "hit")) throw new Error("a timed run missed the cache");
-  if (new Set(results.map(tracerOf)).size > 1) throw new Error("the runs did not all test the same tracer");
-  const ratio = median(now.times) / median(before.times);
-  report(`cached main job, ${RELEASE}`, describe(before));
-  report("cached main job", describe(now));
-  report(`cached main job, against ${RELEASE}`, `${ratio.toFixed(2)} times`, "at most 0.6", ratio <= 0.6);
+  const all = contenders.flatMap(({ runs }) => [...runs.cold, ...runs.cached]);
+  if (new Set(all.map(({ result }) => result.components["datadog-apm-library-js"])).size > 1)
+    throw new Error("the runs did not all test the same tracer");
+  for (const [kind, target] of Object.entries(TARGETS)) {
+    const [ours, theirs] = contenders.map(({ runs }) => runs[kind]);
+    report(`${kind} main job`, describe(ours));
+    if (!theirs) continue;
+    const ratio = median(timesOf(ours)) / median(timesOf(theirs));
+    report(`${kind} main job of the other checkout`, describe(theirs));
+    report(`${kind} main job, against the other`, `${ratio.toFixed(2)} times`, `at most ${target}`, ratio <= target);
+  }
+}
+
+if (process.argv[1] === import.meta.filename) {
+  const bench = new Workbench();
+  await mainJob(bench, process.argv[2], Number(process.argv[3]) || undefined).finally(() => bench.close());
 }

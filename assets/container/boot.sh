@@ -59,7 +59,37 @@ own_cgroups() {
   mount -t cgroup2 cgroup2 /sys/fs/cgroup
 }
 
-# Docker's layers cannot lie on the guest's own, so they are on a volume. capture.sh packs it for an image.
+# A rootless guest from a desktop session has an OOM score above 0, and may not lower it. Docker before version 25
+# asks for 0 all the same, and then starts no container: https://github.com/moby/moby/issues/46563
+keep_oom_score() {
+  [ "$(cat /proc/self/oom_score_adj)" -gt 0 ] || return 0
+  bin=/run/provision/bin
+  mkdir -p $bin
+  cat >$bin/runc <<'END'
+#!/bin/sh
+for word; do
+  [ "$previous" != --bundle ] || sed -i -E "s/(\"oomScoreAdj\": *)-?[0-9]+/\1$(cat /proc/self/oom_score_adj)/" "$word/config.json"
+  previous=$word
+done
+PATH=${PATH#*/run/provision/bin:}
+exec runc "$@"
+END
+  chmod 755 $bin/runc
+  for unit in docker containerd; do
+    mkdir -p /run/systemd/system/$unit.service.d
+    printf '[Service]\nEnvironment=PATH=%s:/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin\n' $bin \
+      >/run/systemd/system/$unit.service.d/provision-oom.conf
+  done
+}
+
+# A guest inherits the audit login id of the session that started it, and may not change it. pam_loginuid would then
+# end every login: https://github.com/containers/podman/issues/13012
+allow_inherited_login_id() {
+  [ "$(cat /proc/self/loginuid 2>/dev/null || echo 4294967295)" != 4294967295 ] || return 0
+  grep -rlE '^session\s+required\s+pam_loginuid' /etc/pam.d | xargs -r sed -i '/pam_loginuid/s/required/optional/'
+}
+
+# Docker's layers cannot be stored on the guest's own overlay, so they are on a volume. capture.sh packs it for an image.
 prepare_for_docker() {
   own_cgroups
   mount --bind /proc/sys/net /proc/sys/net
@@ -74,6 +104,7 @@ prepare_for_docker() {
   done
   # As systemd does on a VM. Containers' mounts with propagation need it.
   mount --make-rshared /
+  keep_oom_score
 }
 
 # Root may name a UTS namespace that belongs to a user namespace of its making, with no capability.
@@ -100,6 +131,7 @@ storage=/var/lib/provision-docker
 ! $is_new || default_locale
 for name in hosts hostname resolv.conf; do adopt $name; done
 keep_tmp_on_disk
+allow_inherited_login_id
 [ "${container:-}" != docker ] || own_cgroups
 ! grep -q " $storage " /proc/mounts || prepare_for_docker
 echo "$1" >$own/machine

@@ -1,5 +1,5 @@
 # shellcheck shell=sh
-# Runs before a guest is committed, to put on its disk what a commit would miss. boot.sh takes it back.
+# Runs before a guest is committed, to put on its disk what a commit would miss. boot.sh restores it.
 set -eu
 
 # Docker empties these in each new container.
@@ -14,7 +14,7 @@ rm -f /var/cache/apt/*pkgcache.bin
 storage=/var/lib/provision-docker
 grep -q " $storage " /proc/mounts || exit 0
 
-# Docker and its containers stand still meanwhile, so that the archive is of one moment, as a disk snapshot is.
+# Docker and its containers are frozen meanwhile, so that the archive is consistent, as a disk snapshot is.
 freeze() {
   for group in /sys/fs/cgroup/docker /sys/fs/cgroup/system.slice/docker* /sys/fs/cgroup/system.slice/containerd.service; do
     [ ! -e "$group/cgroup.freeze" ] || echo "$1" >"$group/cgroup.freeze"

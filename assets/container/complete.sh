@@ -1,5 +1,5 @@
 # shellcheck shell=sh
-# Runs once for each base image, before prepare.sh. It mends what distributions' own images have wrong or lack.
+# Runs once for each base image, before prepare.sh. It fixes what is wrong or missing in distributions' own images.
 
 # Debian 11's security suite is gone. The image has packages from it, and those that need them at the very same
 # version could not be installed. So they go back to the release's own versions.

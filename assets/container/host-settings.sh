@@ -30,7 +30,7 @@ trust_certificates() {
 
 set_variables() {
   bundle=/etc/ssl/certs/ca-certificates.crt
-  [ ! -d /etc/pki/ca-trust ] || bundle=/etc/pki/tls/certs/ca-bundle.crt
+  [ ! -d /etc/pki/ca-trust ] || bundle=/etc/pki/ca-trust/extracted/pem/tls-ca-bundle.pem
   touch /etc/environment
   sed -i '/^# provision: host settings$/,/^# provision: end$/d' /etc/environment
   {

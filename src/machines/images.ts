@@ -26,7 +26,7 @@ export async function listImages(provider: ProviderName, store: ImageStore | und
 
 export const isUseless = ({ state }: ListedImage): boolean => state !== "ready" && state !== "pending";
 
-/** The `unwanted` ones that no staying image was built on, in groups that can each go at once: children first. */
+/** The `unwanted` images that no other image needs, children first, in groups that can be removed in parallel. */
 export function removalOrder<T extends Pick<CachedImage, "id" | "parent">>(
   all: T[],
   unwanted: (image: T) => boolean,

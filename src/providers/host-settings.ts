@@ -20,7 +20,7 @@ export interface HostSettings {
   baseImages?: string;
 }
 
-const SYSTEM_BUNDLES = ["/etc/ssl/certs/ca-certificates.crt", "/etc/pki/tls/certs/ca-bundle.crt"];
+const SYSTEM_BUNDLES = ["/etc/ssl/certs/ca-certificates.crt", "/etc/pki/ca-trust/extracted/pem/tls-ca-bundle.pem"];
 
 export function readIfAllowed(file: string | undefined): string {
   try {
@@ -100,6 +100,9 @@ export function readHostSettings(env: ProcessEnv, home = os.homedir(), apt = "/e
     noProxy: (env.no_proxy ?? env.NO_PROXY)?.replace(/[^\w.,:*/-]/g, ""),
   };
 }
+
+export const isOnLoopback = (url: string | undefined): boolean =>
+  /^https?:\/\/(localhost|127(\.\d+){3}|\[::1\]|0\.0\.0\.0)[:/]/.test(url ?? "");
 
 export const assign = (values: Record<string, string | undefined>): string =>
   Object.entries(values)

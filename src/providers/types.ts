@@ -45,7 +45,7 @@ export interface Credentials {
   /** The user's own keys. They are never copied. */
   keyFiles: string[];
   useAgent?: boolean;
-  /** The key that the provider installs. It was made for this run unless `keyFiles` holds it. */
+  /** The key that the provider installs. It was made for this run unless it is in `keyFiles`. */
   key?: KeyPair;
 }
 
@@ -89,7 +89,7 @@ export interface ImageRequest extends Pick<CachedImage, "key" | "vm" | "expiresA
 
 export interface Publication {
   id: string;
-  /** Resolves when machines can start from it. The builder may go on meanwhile. */
+  /** Resolves when machines can start from it. The machine that it was captured from may run more steps meanwhile. */
   ready(signal: AbortSignal): Promise<void>;
 }
 
@@ -122,7 +122,7 @@ export interface Provider {
   credentials(vm: Vm): Promise<Credentials>;
   /** The id of the VM's base image, which is fetched or built if need be. */
   resolveBase(vm: Vm, activity: Activity): Promise<string>;
-  /** Resolves when one more machine is allowed. `destroy` gives the place back. */
+  /** Resolves when one more machine is allowed. `destroy` frees the slot. */
   waitForRoom?(id: string, activity: Activity): Promise<void>;
   /** If this fails or is cancelled, `destroy` is still called. */
   create(request: MachineRequest, activity: Activity): Promise<Machine>;
@@ -132,7 +132,7 @@ export interface Provider {
   keep(id: string, vm: Vm, expiresAt: string): Promise<string | undefined>;
   /** What the machine printed while booting. */
   consoleOutput?(id: string): Promise<string>;
-  /** After a failure: why the machine went away, if it did so for a reason that the provider knows. */
+  /** After a failure: why the machine no longer exists, if it does not and the provider knows. */
   explainLoss?(id: string): Promise<string | undefined>;
   /** After a failure: the limits of this kind of machine that the guest ran into, each with a way round it. */
   explainFailure?(id: string): Promise<string[]>;
@@ -140,7 +140,7 @@ export interface Provider {
   destroy(id: string): Promise<void>;
   /** The owner's machines, and what remains of them. */
   list(): Promise<Labels[]>;
-  /** Awaited once at the end of a command, for tidying that must not hold up cells. */
+  /** Awaited once at the end of a command, for clean-up that must not delay cells. */
   close?(): Promise<void>;
 }
 

@@ -73,7 +73,7 @@ test("only with --guest-docker is a guest given capabilities and a volume, and i
   expect(await volumesOf(box)).toEqual([]);
 });
 
-test("a base image is made anew once expired, and prune removes the old one when nothing uses it", async () => {
+test("a base image is made again once expired, and prune removes the old one when nothing uses it", async () => {
   const box = sandbox();
   const image = `localhost/${box.env.PROVISION_OWNER}`;
   await engine("tag", await resolveBase(localVm()), image);

@@ -2,11 +2,13 @@ import { randomBytes } from "node:crypto";
 import fs from "node:fs";
 import net from "node:net";
 import path from "node:path";
-import { afterAll, describe, expect, inject, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, inject, test } from "vitest";
 import { processOf } from "../../src/providers/qemu/processes.js";
+import { DISK } from "../../src/providers/qemu/store.js";
 import { cached, step } from "../support/project.js";
 import { CELL, Sandbox, sandbox, statusesOf } from "../support/sandbox.js";
 import { storeWith, VM } from "./base-disk.js";
+import { makeGrubDisk } from "./grub-disk.js";
 
 const QEMU = ["--vm-provider", "qemu"];
 const SECRET = randomBytes(16).toString("hex");
@@ -25,36 +27,39 @@ const CACHED = {
   daemon: cached("echo baked >baked; sleep 3000 >/dev/null 2>&1 &"),
 };
 
-const LACKS_DAEMON = expect.stringMatching(/lacks? the process sleep, which runs in the background(;|$)/);
+const LACKS_DAEMON = expect.stringMatching(/lacks? the process sleep, which runs in the background\. Make it/);
 
 const FACTS = step(`cat <<END
 {"name": "$(uname -n)", "machineId": "$(cat /etc/machine-id)", "bootId": "$(cat /proc/sys/kernel/random/boot_id)",
  "hostKeys": "$(cut -d' ' -f2 /etc/ssh/ssh_host_*.pub | xargs)", "keys": "$(cut -d' ' -f2 .ssh/authorized_keys | xargs)",
  "clock": "$(date +%s)", "nameAtStart": "$(cat /run/name-at-start)", "baked": "$(cat baked)",
  "seeds": "$(ls /var/lib/cloud/instances | xargs)", "system": "$(systemctl is-system-running --wait)",
- "metadataRoute": "$(ip route show 169.254.0.0/16 proto kernel)", "kernel": "$(uname -r)"}
+ "metadataRoute": "$(ip route show 169.254.0.0/16 proto kernel)", "kernel": "$(cut -d' ' -f1 /proc/cmdline)"}
 END`);
 
 const now = () => Date.now() / 1000;
 
-/** The tests go on from each other, since each start is dear. */
+/** Each test continues from the one before, since a start is slow. */
 describe("a QEMU guest", () => {
   const box = new Sandbox({ DD_API_KEY_ONBOARDING: SECRET });
   const store = storeWith(inject("base"), box.path("state"));
   const useSteps = (steps = {}) => box.recipes({ ...CACHED, ...steps }, { provision: { tested_components: FACTS } });
-  box.write({ "vm-definitions/vms.yml": { virtual_machines: [VM] } });
+  beforeAll(async () => {
+    const image = await makeGrubDisk(store.disks.path(inject("base"), DISK), box.dir);
+    box.write({ "vm-definitions/vms.yml": { virtual_machines: [{ ...VM, qemu_config: { image, user: "admin" } }] } });
+  });
   afterAll(() => box.dispose());
   let cold;
   let kept;
 
-  test("boots from the base with its own kernel, and leaves an image and a saved guest", async () => {
+  test("boots from a cloud image through GRUB, and leaves an image and a saved guest", async () => {
     useSteps({ secret: `test "$DD_API_KEY"` });
     cold = await box.pass(QEMU);
     expect(cold.warnings).toEqual([LACKS_DAEMON]);
     expect(cold).toMatchObject({ machine: { "qemu.start": "boot" }, cache: { outcome: "built" } });
     expect(cold.components).toMatchObject({
       name: `provision-${cold.id}`,
-      kernel: expect.stringContaining("cloud"),
+      kernel: expect.stringMatching(/^BOOT_IMAGE=\/boot\/vmlinuz-.*cloud/),
       system: "running",
       metadataRoute: "unreachable 169.254.0.0/16",
     });
@@ -63,7 +68,8 @@ describe("a QEMU guest", () => {
     expect(await box.images()).toContainEqual(expect.objectContaining({ id: cold.cache.image, provider: "qemu" }));
 
     const memory = fs.readFileSync(store.disks.path(store.disks.read(cold.cache.image).saved.disk, "memory"));
-    expect([memory.includes("witness.service"), memory.includes(SECRET)]).toEqual([true, false]);
+    expect(memory.includes("witness.service")).toBe(true);
+    expect(memory.includes(SECRET)).toBe(false);
   });
 
   test("is restored from the cache with a clock, an identity and keys of its own", async () => {
@@ -132,10 +138,11 @@ describe("a QEMU guest", () => {
     expect(result.components.bootId).not.toBe(bootId);
   });
 
-  test("leaves only the base when it is destroyed", async () => {
+  test("leaves only the bases when it is destroyed", async () => {
     expect((await box.cli(["destroy", kept.id])).exitCode).toBe(0);
     expect(await processOf(kept.id)).toBeUndefined();
-    expect([store.disks.ids(), store.machines.ids()]).toEqual([[inject("base")], []]);
+    expect(store.disks.ids().sort()).toEqual([inject("base"), cold.machine["host.image.id"]].sort());
+    expect(store.machines.ids()).toEqual([]);
   });
 });
 

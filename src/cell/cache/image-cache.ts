@@ -71,12 +71,12 @@ export class ImageCache implements StepCache {
     if (!next) recorder.notice(`starting from cache image ${found?.image.id}`);
     else {
       const from = found ? `starting from layer ${found.image.id}, ` : "";
-      recorder.notice(`no cache image: ${this.#whyNot()}; ${from}the first step that must run is ${next.id}`);
+      recorder.notice(`no cache image: ${this.#explainMiss()}; ${from}the first step that must run is ${next.id}`);
     }
     return found;
   }
 
-  #whyNot(): string {
+  #explainMiss(): string {
     const { plan, context } = this.cell;
     if (context.cache === "refresh") return "refreshing";
     if (this.#finder?.seen.get(this.#keys.length)?.some(({ state }) => state === "pending"))
@@ -150,14 +150,15 @@ export class ImageCache implements StepCache {
   /** An image that another one was built on is left in place. */
   async #remove(images: CachedImage[]): Promise<void> {
     if (images.length === 0 || this.cell.context.signal.aborted) return;
-    const stays = (error: unknown) => void this.cell.recorder.notice(`an old image stays: ${messageOf(error)}`);
-    const all = await this.store.list().catch(stays);
+    const report = (error: unknown) =>
+      void this.cell.recorder.notice(`an old image was not removed: ${messageOf(error)}`);
+    const all = await this.store.list().catch(report);
     const others = all?.filter(({ id }) => !images.some((image) => image.id === id));
     const order = others ? removalOrder([...images, ...others], (image) => images.includes(image)) : [];
-    for (const image of order.flat()) await this.store.remove(image).catch(stays);
+    for (const image of order.flat()) await this.store.remove(image).catch(report);
   }
 
-  /** Destroying a machine while its image is pending can spoil the image. */
+  /** Destroying a machine while its image is pending can corrupt the image. */
   async close(): Promise<void> {
     await this.#finder?.releaseLock();
     await Promise.all(this.#publishing);

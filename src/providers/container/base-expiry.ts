@@ -16,7 +16,7 @@ export function baseTtlOf({ PROVISION_BASE_TTL: text }: ProcessEnv): number {
 
 export const expiryLabels = (ttlMs: number): Record<string, string> => ({ [EXPIRY_LABEL]: fromNow(ttlMs) });
 
-/** One without the label is from a release whose base images had none. */
+/** A base image of an earlier release has no such label. */
 export function isExpired({ Config, Created = "" }: Inspected): boolean {
   const expiresAt = Config?.Labels?.[EXPIRY_LABEL];
   return expiresAt ? isPast(expiresAt) : Date.parse(Created) + DEFAULT_TTL_MS <= Date.now();
@@ -47,7 +47,7 @@ export async function unusedBases(engine: ContainerEngine) {
       return {
         id,
         description: `base image ${id} (${names[0]}, expired)`,
-        // By name and never forced, so that it stays while something else names it or is built on it.
+        // By name and never forced, so that it is kept while something else names it or is built on it.
         remove: async () => void (await engine.call(["rmi", ...names]).catch(ignoreMissing)),
       };
     });

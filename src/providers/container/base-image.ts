@@ -2,18 +2,19 @@ import fs from "node:fs";
 import path from "node:path";
 import type { Vm } from "../../model/vm.js";
 import { InfrastructureError, InputError, messageOf } from "../../support/errors.js";
-import { digestOf, findOnPath, randomHex, readAsset } from "../../support/files.js";
+import { digestOf, findOnPath, readAsset } from "../../support/files.js";
 import { acquireLock } from "../../support/lock.js";
-import { thisProcess } from "../../support/process-id.js";
-import { fromNow, HOUR, MINUTE } from "../../support/time.js";
+import { MINUTE } from "../../support/time.js";
 import { runTool } from "../../support/tool.js";
 import type { HostSettings } from "../host-settings.js";
 import { machineTags, resourceName } from "../labels.js";
+import { temporaryLabels } from "../temporary-labels.js";
 import type { Activity, ProviderOptions } from "../types.js";
 import { BASE_REPOSITORY, baseTtlOf, expiryLabels, isExpired } from "./base-expiry.js";
 import { type ContainerEngine, type Inspected, imageIdIn, labelFlags, shortImageId } from "./engine.js";
 import { prepareScript } from "./guest-scripts.js";
 import { INSTALL_HINT } from "./host.js";
+import { checkRootless } from "./rootless.js";
 import { commonFlags } from "./run-flags.js";
 
 const PACKAGES = "systemd,systemd-sysv,dbus,openssh-server,sudo,ca-certificates,curl,procps";
@@ -22,7 +23,7 @@ const timeoutMs = 30 * MINUTE;
 
 type Config = NonNullable<Vm["container_config"]>;
 
-/** Makes the image that a VM definition's guests start from, and makes it anew once it has expired. */
+/** Makes the image that a VM definition's guests start from, and makes it again once it has expired. */
 export class BaseImages {
   readonly #source: string;
   readonly #ttlMs: number;
@@ -40,7 +41,7 @@ export class BaseImages {
   }
 
   async resolve(config: Config, vm: string, activity: Activity): Promise<string> {
-    // A change to any of these makes every cache image miss. What can wait for the expiry belongs in complete.sh.
+    // A change to any of these makes every cache image miss. A change that can wait for the expiry goes in complete.sh.
     const recipe = digestOf([config.image, config.debian_suite, PACKAGES, readAsset("container/prepare.sh")]).slice(
       0,
       12,
@@ -68,7 +69,7 @@ export class BaseImages {
   }
 
   async #renew(old: string, tag: string, make: () => Promise<string>, { signal, notice }: Activity): Promise<string> {
-    notice(`base image ${old} has expired, and is made anew`);
+    notice(`base image ${old} has expired, and is made again`);
     // It is about to lose its name, and prune must still find it.
     await this.engine.call(["tag", old, `${tag}-${old}`]);
     return make().catch((error: unknown) => {
@@ -78,7 +79,7 @@ export class BaseImages {
     });
   }
 
-  /** One that came from a registry is pulled again, or a new base image would be as old as the last. */
+  /** Whether the image is here now. One from a registry is pulled again, so that a renewed base image is up to date. */
   async #obtain(image: string, canBootstrap: boolean, activity: Activity): Promise<boolean> {
     const here = await this.#find(image);
     if (!here) return this.#pull(image, canBootstrap, activity);
@@ -98,6 +99,7 @@ export class BaseImages {
     vm: string,
     activity: Activity,
   ): Promise<string> {
+    await checkRootless(this.engine, activity.signal);
     if (await this.#obtain(image, Boolean(suite), activity)) return this.#prepare(image, tag, vm, activity);
     if (!suite) {
       throw new InputError(
@@ -148,22 +150,11 @@ export class BaseImages {
 
   async #prepare(image: string, tag: string, vm: string, { signal, notice }: Activity): Promise<string> {
     notice("preparing the base image");
-    // Labelled like a machine, so that gc finds it if we are killed.
-    const id = randomHex(6);
-    const { owner } = this.options;
-    const labels = machineTags({
-      id,
-      owner,
-      run: id,
-      process: thisProcess(),
-      vm,
-      expiresAt: fromNow(HOUR),
-      kept: false,
-    });
-    const name = resourceName(id);
+    const labels = temporaryLabels(this.options.owner, vm);
+    const name = resourceName(labels.id);
     const flags = [
       `--name=${name}`,
-      ...labelFlags(labels),
+      ...labelFlags(machineTags(labels)),
       ...commonFlags(this.engine),
       "--user=0",
       "--entrypoint=sleep",

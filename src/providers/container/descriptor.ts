@@ -45,7 +45,7 @@ export const containerDescriptor: ProviderDescriptor = {
     const docker = runsContainers || settings.guestDocker ? " with Docker" : "";
     return vm.container_config ? `${vm.container_config.image} as ${containerUser(vm)}${docker}` : undefined;
   },
-  diagnose: async (options) => (await import("./diagnose.js")).diagnoseContainers(options),
+  diagnose: async (options, _, examination) => (await import("./diagnose.js")).diagnoseContainers(options, examination),
   async load(options) {
     const [{ ContainerProvider }, { chooseEngine }] = await Promise.all([
       import("./provider.js"),

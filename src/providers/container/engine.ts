@@ -81,7 +81,7 @@ export class ContainerEngine {
       return found;
     } catch (error) {
       ignoreMissing(error);
-      // One of several went away after it was listed.
+      // One of several was removed after it was listed.
       const found: Inspected[] = [];
       if (names.length > 1) for (const name of names) found.push(...(await this.inspect(kind, [name], signal)));
       return found;
@@ -116,6 +116,12 @@ export class ContainerEngine {
     await retry(remove, { timeoutMs: 3 * MINUTE, retryable });
   }
 
+  /** Rejects if the container could not be paused for a commit. */
+  async tryPause(container: string, signal: AbortSignal): Promise<void> {
+    await retry(() => this.call(["pause", container]), { timeoutMs: MINUTE, signal, retryable: isFreezerBusy });
+    await this.call(["unpause", container]);
+  }
+
   async commit(container: string, tag: string, labels: Record<string, string>, signal: AbortSignal): Promise<string> {
     const changes = Object.entries(labels).map(([name, value]) => `--change=LABEL ${name}=${value}`);
     const flags = this.name === "podman" ? ["--pause", "--quiet"] : [];
@@ -127,8 +133,8 @@ export class ContainerEngine {
       const args = ["commit", ...flags, ...changes, container, tag];
       return imageIdIn(await this.callWithTempDir(args, signal));
     };
-    // The freezer of cgroups v1 gives up while the disk is busy, and podman fails if another image is removed meanwhile.
-    const retryable = (error: unknown) => /pausing container|unable to freeze|not known/.test(messageOf(error));
+    // podman fails if another image is removed meanwhile.
+    const retryable = (error: unknown) => isFreezerBusy(error) || /not known/.test(messageOf(error));
     return retry(commit, { timeoutMs: 2 * MINUTE, signal, retryable }).catch(async (error: unknown) => {
       // A podman that was stopped leaves the container paused. Docker's daemon finishes the commit and unpauses it.
       if (this.name === "podman") await this.call(["unpause", container]).catch(() => {});
@@ -136,6 +142,9 @@ export class ContainerEngine {
     });
   }
 }
+
+/** The freezer of cgroup v1 gives up while the disk is busy. */
+const isFreezerBusy = (error: unknown) => /pausing container|unable to freeze/.test(messageOf(error));
 
 const isChanging = (error: unknown) => isMissing(error) || /not known|has already been removed/.test(messageOf(error));
 

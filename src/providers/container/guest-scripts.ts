@@ -7,7 +7,7 @@ export const prepareScript = (settings: HostSettings): string =>
 
 export const bootScript = (): string => readAsset("container/boot.sh");
 
-/** Lets the run's key in, waits for the boot, and prints the host key. */
+/** Installs the run's key, waits for the boot, and prints the host key. */
 export const admitScript = (settings: HostSettings, user: string, publicKey: string): string =>
   assign({ user, publicKey }) + applySettings(settings) + readAsset("container/admit.sh");
 

@@ -6,6 +6,8 @@ import type { ProcessEnv } from "../../support/process-env.js";
 export const INSTALL_HINT =
   "On Debian or Ubuntu: sudo apt-get install podman runc mmdebstrap. Elsewhere, install podman or Docker.";
 
+export const OTHER_PROVIDER_HINT = "Or run provision as root, or with --vm-provider qemu.";
+
 export type EngineName = "podman" | "docker";
 
 /** Those that may be used, the preferred one first. */
@@ -27,6 +29,9 @@ export function sharesKernel(engine: EngineName, env: ProcessEnv, platform = pro
   return !env.DOCKER_HOST || env.DOCKER_HOST.startsWith("unix:");
 }
 
+export const isRootless = (engine: EngineName, env: ProcessEnv): boolean =>
+  engine === "podman" && sharesKernel(engine, env) && process.getuid?.() !== 0;
+
 export function cgroupMode(engine: EngineName, env: ProcessEnv): "unified" | "hybrid" | "none" | "remote" {
   if (!sharesKernel(engine, env)) return "remote";
   if (fs.existsSync("/sys/fs/cgroup/cgroup.controllers")) return "unified";
@@ -40,6 +45,12 @@ export function checkCgroups(engine: EngineName, env: ProcessEnv): void {
     throw new InputError(
       "no cgroups are mounted, so systemd cannot run in a guest",
       "Mount cgroup2 at /sys/fs/cgroup.",
+    );
+  }
+  if (mode === "hybrid" && isRootless(engine, env)) {
+    throw new InputError(
+      "this host has cgroup v1, on which rootless podman cannot pause a guest to save it",
+      `Boot with systemd.unified_cgroup_hierarchy=1 on the kernel's command line (on WSL: cgroup_no_v1=all). ${OTHER_PROVIDER_HINT}`,
     );
   }
   if (mode === "hybrid" && engine === "podman" && !findOnPath("runc", env)) {

@@ -2,9 +2,10 @@ import { APP_PORT } from "../../model/app.js";
 import type { Vm } from "../../model/vm.js";
 import { getOrCreateAsync } from "../../support/collections.js";
 import { InfrastructureError, InputError, messageOf } from "../../support/errors.js";
+import { readAsset } from "../../support/files.js";
 import { MINUTE, SECOND, sleep } from "../../support/time.js";
 import { type KeyPair, makeKeyPair } from "../../transport/ssh/keys.js";
-import { type HostSettings, readHostSettings } from "../host-settings.js";
+import { readHostSettings } from "../host-settings.js";
 import { MACHINE_LABEL, machineTags, readMachineTags, resourceName } from "../labels.js";
 import {
   type Activity,
@@ -22,8 +23,10 @@ import { BaseImages } from "./base-image.js";
 import { preferredEngine, requireWorking } from "./choose-engine.js";
 import { type ContainerEngine, type Inspected, labelFlags } from "./engine.js";
 import { admitScript, bootScript } from "./guest-scripts.js";
+import { type GuestSettings, guestSettingsOf } from "./guest-settings.js";
 import { checkCgroups } from "./host.js";
 import { ContainerImages } from "./images.js";
+import { checkRootless } from "./rootless.js";
 import { guestFlags } from "./run-flags.js";
 import { containerUser } from "./user.js";
 import { DockerVolumes } from "./volumes.js";
@@ -60,7 +63,7 @@ export class ContainerProvider implements Provider {
   /** What this process started, and so can remove without looking for it. */
   readonly #started = new Map<string, { container: string; hasVolume: boolean }>();
   readonly #bases = new Map<string, Promise<string>>();
-  #host: HostSettings | undefined;
+  #guest: GuestSettings | undefined;
   #address: Promise<string> | undefined;
   #key: Promise<KeyPair> | undefined;
 
@@ -71,13 +74,13 @@ export class ContainerProvider implements Provider {
     this.settings = { containerEngine: engine.name, ...(options.guestDocker && { guestDocker: true }) };
     this.#engine = engine;
     this.#volumes = new DockerVolumes(engine);
-    this.#baseImages = new BaseImages(this.#engine, options, () => this.#hostSettings());
+    this.#baseImages = new BaseImages(this.#engine, options, () => this.#guestSettings().settings);
     this.images = new ContainerImages(this.#engine, options.owner);
   }
 
-  #hostSettings(): HostSettings {
-    this.#host ??= readHostSettings(this.options.env);
-    return this.#host;
+  #guestSettings(): GuestSettings {
+    this.#guest ??= guestSettingsOf(readHostSettings(this.options.env));
+    return this.#guest;
   }
 
   #publishAddress(): Promise<string> {
@@ -137,7 +140,9 @@ export class ContainerProvider implements Provider {
       const reason = runsContainers ? "its weblog has container apps" : "of --guest-docker";
       notice(`the guest can run Docker, because ${reason}: it has CAP_SYS_ADMIN and CAP_NET_ADMIN, and could get out`);
     }
-    const admit = admitScript(this.#hostSettings(), credentials.user, credentials.key?.publicKey ?? "");
+    const { settings, warnings } = this.#guestSettings();
+    for (const warning of warnings) notice(warning);
+    const admit = admitScript(settings, credentials.user, credentials.key?.publicKey ?? "");
     try {
       const id = await this.#run(request, withDocker);
       const [hostKey, [container]] = await Promise.all([
@@ -151,6 +156,9 @@ export class ContainerProvider implements Provider {
       return { ...address, hostKey: /ssh-ed25519 \S+/.exec(hostKey)?.[0], attributes };
     } catch (error) {
       signal.throwIfAborted();
+      await checkRootless(this.#engine, signal).catch((cause: unknown) => {
+        if (cause instanceof InputError) throw cause;
+      });
       throw new BootError(`the guest did not boot: ${messageOf(error)}`);
     }
   }
@@ -195,10 +203,16 @@ export class ContainerProvider implements Provider {
     }
   }
 
+  async explainFailure(id: string): Promise<string[]> {
+    const script = readAsset("container/limits.sh");
+    const found = await this.#engine.runScript(resourceName(id), script, { timeoutMs: 20 * SECOND }).catch(() => "");
+    return [...this.#guestSettings().warnings, ...found.split("\n").filter(Boolean).slice(0, 5)];
+  }
+
   async destroy(id: string): Promise<void> {
     const started = this.#started.get(id);
     this.#started.delete(id);
-    // By name too: an engine that was killed halfway can hold a container that it does not list.
+    // By name too: an engine that was killed halfway can have a container that it does not list.
     await this.#engine.remove(started?.container ?? (await this.#container(id))?.Id ?? resourceName(id));
     if (started?.hasVolume !== false) await this.#volumes.remove(id);
   }
@@ -206,7 +220,7 @@ export class ContainerProvider implements Provider {
   async list(): Promise<Labels[]> {
     const { owner } = this.options;
     const [containers, volumes] = await Promise.all([this.#labelled(`owner=${owner}`), this.#volumes.list(owner)]);
-    // A volume speaks for its machine only when no container is left, under whatever name: it does not know of a keep.
+    // A volume's labels do not say that its machine was kept, so they count only when the container is gone.
     const ids = containers.map(({ Config }) => readMachineTags(Config?.Labels ?? {})?.id);
     return [
       ...containers.flatMap((container) => labelsOf(container) ?? []),

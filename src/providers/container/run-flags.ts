@@ -1,8 +1,11 @@
+import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
 import { readIfAllowed } from "../host-settings.js";
 import type { ContainerEngine } from "./engine.js";
 import { cgroupMode, sharesKernel } from "./host.js";
+
+const MAX_PROCESSES = 32768;
 
 /** An engine's default limits can exceed what the host grants, and then no container starts. */
 function limitFlags(): string[] {
@@ -12,7 +15,7 @@ function limitFlags(): string[] {
     const value = Math.min(hard, wanted);
     return `--ulimit=${name}=${value}:${value}`;
   };
-  return limits ? [flag("nofile", "open files", 65536), flag("nproc", "processes", 32768)] : [];
+  return limits ? [flag("nofile", "open files", 65536), flag("nproc", "processes", MAX_PROCESSES)] : [];
 }
 
 /**
@@ -56,6 +59,18 @@ function namespaceFlags(): string[] {
   return isHostRoot && isAllowed ? ["--uidmap=0:0:4294967295", "--gidmap=0:0:4294967295"] : [];
 }
 
+/**
+ * systemd gives each service 15% of the guest's limit, which is 307 tasks with podman's default. Some versions take
+ * "unlimited" for one process, so that is only for hosts that have no pids controller.
+ */
+function pidsFlag({ name, env }: ContainerEngine): string {
+  const hasController =
+    !sharesKernel(name, env) ||
+    fs.existsSync("/sys/fs/cgroup/pids") ||
+    /\bpids\b/.test(readIfAllowed("/sys/fs/cgroup/cgroup.controllers"));
+  return `--pids-limit=${hasController ? MAX_PROCESSES : 0}`;
+}
+
 /** For any container of ours. */
 export function commonFlags(engine: ContainerEngine): string[] {
   const { name, env } = engine;
@@ -68,6 +83,7 @@ export function commonFlags(engine: ContainerEngine): string[] {
     "--http-proxy=false",
     // So that `rm --force` does not wait. Its own --time is missing before podman 4.
     "--stop-timeout=0",
+    pidsFlag(engine),
     ...(cgroupMode(name, env) === "hybrid" ? ["--runtime=runc"] : []),
     ...(isHere ? volatileFlags(engine) : []),
   ];

@@ -5,11 +5,13 @@ import { execa } from "execa";
 import { InputError } from "../../support/errors.js";
 import { lastLines } from "../../support/tail.js";
 import { MINUTE, SECOND } from "../../support/time.js";
-import { type Accelerator, boardArguments } from "./command-line.js";
+import { runTool } from "../../support/tool.js";
+import { type Accelerator, type Board, boardArguments, OLDER_ARM_MODEL } from "./command-line.js";
 import { type Cpu, INSTALL_HINT, isNative } from "./host.js";
 
 export interface Acceleration {
   accelerator: Accelerator;
+  model?: string;
   /** Why it is emulated, if it is. */
   reason?: string;
 }
@@ -31,11 +33,11 @@ function countingFirmware(cpu: Cpu): Buffer {
 }
 
 /** Runs that firmware. Resolves to the time it took, and what went wrong if anything did. */
-async function trial(emulator: string, cpu: Cpu, accelerator: Accelerator, timeout: number) {
+async function trial(emulator: string, board: Board, timeout: number) {
   const cwd = fs.mkdtempSync(path.join(os.tmpdir(), "provision-probe-"));
   try {
-    fs.writeFileSync(path.join(cwd, "firmware"), countingFirmware(cpu));
-    const args = [...boardArguments(cpu, accelerator), "-m", "32", "-no-reboot", "-bios", "firmware"];
+    fs.writeFileSync(path.join(cwd, "firmware"), countingFirmware(board.cpu));
+    const args = [...boardArguments(board), "-m", "32", "-no-reboot", "-bios", "firmware"];
     const result = await execa(emulator, args, { cwd, timeout, killSignal: "SIGKILL", reject: false });
     const fault = result.timedOut ? "it is too slow" : lastLines(result.stderr, 2).replaceAll("\n", "; ");
     return { ms: result.durationMs, fault: result.failed ? fault || `exit code ${result.exitCode}` : undefined };
@@ -50,18 +52,19 @@ async function trial(emulator: string, cpu: Cpu, accelerator: Accelerator, timeo
  */
 export async function chooseAcceleration(emulator: string, cpu: Cpu, wanted?: Accelerator): Promise<Acceleration> {
   const first = wanted ?? "tcg";
-  const { ms, fault } = await trial(emulator, cpu, first, MINUTE);
+  const isOldArm = cpu === "arm64" && !(await runTool(emulator, ["-cpu", "help"])).includes("neoverse-n1");
+  const model = isOldArm ? OLDER_ARM_MODEL : undefined;
+  const emulated = (reason: string): Acceleration => ({ accelerator: "tcg", model, reason });
+  const { ms, fault } = await trial(emulator, { cpu, accelerator: first, model }, MINUTE);
   if (fault) {
     const hint = first === "tcg" ? INSTALL_HINT : "Leave out --qemu-accel to fall back to emulation.";
     throw new InputError(`${path.basename(emulator)} cannot run a guest with ${first}: ${fault}`, hint);
   }
-  if (wanted) return { accelerator: wanted, reason: wanted === "tcg" ? "--qemu-accel asks for it" : undefined };
-  const hypervisor = HYPERVISORS[process.platform];
-  if (!hypervisor) return { accelerator: "tcg", reason: "this system has no hypervisor that we know" };
-  if (!isNative(cpu)) return { accelerator: "tcg", reason: `this computer is not ${cpu}` };
+  if (wanted) return wanted === "tcg" ? emulated("--qemu-accel asks for it") : { accelerator: wanted };
+  const accelerator = HYPERVISORS[process.platform];
+  if (!accelerator) return emulated("this system has no hypervisor that we know");
+  if (!isNative(cpu)) return emulated(`this computer is not ${cpu}`);
   // Measured against emulation, so that a busy computer is not taken for a slow hypervisor.
-  const { fault: unusable } = await trial(emulator, cpu, hypervisor, Math.round(SECOND + 2 * ms));
-  return unusable
-    ? { accelerator: "tcg", reason: `${hypervisor} cannot be used (${unusable})` }
-    : { accelerator: hypervisor };
+  const { fault: unusable } = await trial(emulator, { cpu, accelerator }, Math.round(SECOND + 2 * ms));
+  return unusable ? emulated(`${accelerator} cannot be used (${unusable})`) : { accelerator };
 }

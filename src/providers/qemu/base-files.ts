@@ -16,7 +16,7 @@ import { DISK } from "./store.js";
 const SMALLEST_DISK = 20 * 2 ** 30;
 const timeoutMs = 2 * HOUR;
 
-/** Copies a cloud image, so that nothing done to the file later can spoil the overlays on it. */
+/** Copies a cloud image, so that a later change to the file cannot corrupt the overlays on it. */
 export async function importImage(file: string, name: string, into: string, { signal }: Activity): Promise<void> {
   const info = await runTool("qemu-img", ["info", "--output=json", file], { signal }).then(JSON.parse, (error) => {
     signal.throwIfAborted();

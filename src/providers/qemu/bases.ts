@@ -39,12 +39,13 @@ export class Bases {
     }
     if (image && !isUrl(image)) {
       const file = this.#pathOf(image);
-      if (!statOf(file)?.isFile()) throw new InputError(`the image ${file} is not a file`, "Mend qemu_config.image.");
+      if (!statOf(file)?.isFile())
+        throw new InputError(`the image ${file} is not a file`, "Correct qemu_config.image.");
     } else if (image && this.#mode !== "bootstrap") {
       requireProgram("curl", env, "It downloads cloud images. Install it, or name an image by its path.");
     } else if (suite) {
       const source = debianSource(suite, cpu, this.host());
-      if (!(await this.#use((disk) => disk.source === source))) await requireBuildTools(cpu, env);
+      if (!(await this.#findAndTouch((disk) => disk.source === source))) await requireBuildTools(cpu, env);
       return;
     } else {
       const hint = "Unset PROVISION_BASE_IMAGES.";
@@ -68,7 +69,7 @@ export class Bases {
     }
     const build = { suite, cpu, host: this.host(), env: this.options.env };
     const source = debianSource(suite, cpu, build.host);
-    return this.#once({ source, cpu }, activity, (into) => buildDebian(build, into, activity));
+    return this.#getOrMake({ source, cpu }, activity, (into) => buildDebian(build, into, activity));
   }
 
   /** A literal checksum, or the one that a list gives the file. */
@@ -84,13 +85,14 @@ export class Bases {
     try {
       expected = await this.#expected(checksum, path.posix.basename(new URL(url).pathname), activity.signal);
     } catch (error) {
-      const earlier = error instanceof Unavailable && (await this.#use((disk) => disk.url === url && disk.cpu === cpu));
+      const earlier =
+        error instanceof Unavailable && (await this.#findAndTouch((disk) => disk.url === url && disk.cpu === cpu));
       if (!earlier) throw error;
       activity.notice(`${error.message}; using the image that was downloaded before`);
       return earlier;
     }
     const source = digestOf([expected, cpu]);
-    return this.#once({ source, cpu, url }, activity, async (into) => {
+    return this.#getOrMake({ source, cpu, url }, activity, async (into) => {
       // A fixed name, so that the next attempt finds what this one leaves.
       const file = path.join(this.store.incoming, `${source}.download`);
       await download(url, expected, file, activity);
@@ -103,7 +105,7 @@ export class Bases {
     const stats = fs.statSync(file);
     // Any write moves the change time, which no tool can set back.
     const source = digestOf([file, stats.ino, stats.size, stats.ctimeMs, checksum, cpu]);
-    return this.#once({ source, cpu }, activity, async (into) => {
+    return this.#getOrMake({ source, cpu }, activity, async (into) => {
       if (checksum) {
         const expected = await this.#expected(checksum, path.basename(file), activity.signal);
         const found = await checksumOf(file, expected, activity.signal);
@@ -114,14 +116,14 @@ export class Bases {
     });
   }
 
-  /** The base that matches and was used last. It is marked as used now, which keeps it. */
-  #use(matches: (disk: DiskRecord) => boolean): Promise<string | undefined> {
+  /** The base that matches and was used last. It is marked as used now, which delays its removal. */
+  #findAndTouch(matches: (disk: DiskRecord) => boolean): Promise<string | undefined> {
     const { store } = this;
     const { disks } = store;
     return store.locked(() => {
       const found = disks.ids().filter((id) => {
         const disk = disks.read(id);
-        return disk && matches(disk) && store.isWhole(id);
+        return disk && matches(disk) && store.isComplete(id);
       });
       const [id] = found.sort((a, b) => disks.writtenAt(b) - disks.writtenAt(a));
       if (id) disks.update(id, {});
@@ -129,7 +131,7 @@ export class Bases {
     });
   }
 
-  async #once(
+  async #getOrMake(
     record: DiskRecord & { source: string },
     { signal, notice }: Activity,
     fill: (folder: string) => Promise<void>,
@@ -137,11 +139,11 @@ export class Bases {
     const { store } = this;
     const onWait = () => notice("waiting for another process that is getting the same base disk");
     const id = randomHex(6);
-    // A folder for this attempt alone: the build of a run that was killed goes on writing into its own.
+    // A folder for this attempt alone: the build of a run that was killed may still be writing into its own.
     const folder = path.join(store.incoming, id);
     const unlock = await acquireLock(path.join(store.incoming, record.source), { signal, onWait });
     try {
-      const existing = await this.#use((disk) => disk.source === record.source);
+      const existing = await this.#findAndTouch((disk) => disk.source === record.source);
       if (existing) return existing;
       fs.mkdirSync(folder, { mode: 0o700 });
       await fill(folder);

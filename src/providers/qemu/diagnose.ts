@@ -7,7 +7,7 @@ import { armFirmware, CPUS, type Cpu, emulatorFor, isNative, requireProgram } fr
 
 const SLOW_HINT = "On Linux, join the group that owns /dev/kvm. Inside a VM, turn on nested virtualization.";
 
-/** Only for those who ask about this provider does it run a guest, or look for more than QEMU itself. */
+/** When `doctor` is asked about another provider, this only looks for QEMU itself. */
 export function diagnoseQemu({ env, qemuAccel }: ProviderOptions, isChosen: boolean): Diagnosis[] {
   const cpus = Object.keys(CPUS) as Cpu[];
   const native = cpus.find(isNative) ?? "amd64";

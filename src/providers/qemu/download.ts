@@ -41,8 +41,8 @@ const megabytes = (bytes: number) => Math.round(bytes / 1e6);
 async function fetchRest(url: string, file: string, { signal, notice }: Activity) {
   const headers = `${file}.headers`;
   const start = sizeOf(file);
-  let [bytes, toldAt] = [start, -Infinity];
-  const tell = () => {
+  let [bytes, reportedAt] = [start, -Infinity];
+  const reportProgress = () => {
     const last =
       readIfPresent(headers)
         ?.split(/^HTTP\//m)
@@ -50,14 +50,14 @@ async function fetchRest(url: string, file: string, { signal, notice }: Activity
     const total = start + Number(/^content-length: *(\d+)/im.exec(last)?.[1]);
     const share = total ? ` of ${megabytes(total)} MB (${Math.floor((100 * bytes) / total)}%)` : "";
     notice(`downloaded ${megabytes(bytes)} MB${share}`);
-    toldAt = performance.now();
+    reportedAt = performance.now();
   };
   notice(start ? `resuming the download of ${url} at ${megabytes(start)} MB` : `downloading ${url}`);
   const args = [...CURL, "--continue-at", String(start), "--dump-header", headers, "--url", url];
   const curl = execa("curl", args, { cancelSignal: signal, reject: false, buffer: { stdout: false } });
   curl.stdout.on("data", (chunk: Buffer) => {
     bytes += chunk.length;
-    if (performance.now() - toldAt >= PROGRESS_INTERVAL) tell();
+    if (performance.now() - reportedAt >= PROGRESS_INTERVAL) reportProgress();
   });
   try {
     const [result] = await Promise.all([curl, pipeline(curl.stdout, fs.createWriteStream(file, { flags: "a" }))]);
@@ -68,7 +68,7 @@ async function fetchRest(url: string, file: string, { signal, notice }: Activity
   }
 }
 
-/** Makes `file` the verified content of `url`, going on from whatever part of it is there. */
+/** Makes `file` the verified content of `url`, resuming from the part that is there already. */
 export async function download(url: string, checksum: string, file: string, activity: Activity): Promise<void> {
   const actual = () => checksumOf(file, checksum, activity.signal);
   let inherited = sizeOf(file) > 0;

@@ -21,7 +21,7 @@ export class QemuImages implements ImageStore {
     return store.disks.ids().flatMap((id) => {
       const labels = store.disks.read(id)?.labels;
       if (labels?.owner !== this.owner || (key && labels.key !== key)) return [];
-      return [{ ...labels, id, state: store.isWhole(id) ? ("ready" as const) : ("broken" as const) }];
+      return [{ ...labels, id, state: store.isComplete(id) ? ("ready" as const) : ("broken" as const) }];
     });
   }
 
@@ -33,14 +33,14 @@ export class QemuImages implements ImageStore {
     return { id, ready: async () => {} };
   }
 
-  /** It is no image from now on. Its disk goes with the last image or machine that is backed by it. */
+  /** Removes the image's labels. Its disk is deleted once no image or machine is backed by it. */
   async remove({ id }: Pick<CachedImage, "id">): Promise<void> {
     const { store } = this.machines;
     await store.locked(() => store.disks.read(id) && store.disks.update(id, { labels: undefined, saved: undefined }));
     await store.collectGarbage();
   }
 
-  /** Disks that nothing needs, and downloads that nobody has gone on with for a day. */
+  /** Disks that nothing needs, and downloads that stopped more than a day ago. */
   async strays() {
     const { store } = this.machines;
     const disks = store.disks.ids().length > 0 ? await store.locked(() => store.garbage()) : [];

@@ -18,8 +18,8 @@ const newOverlayName = () => `overlay-${randomHex(4)}.qcow2`;
 /** Each machine is a folder and, while it runs, a QEMU process. */
 export class Machines {
   readonly #started = new Map<string, Emulator>();
-  /** Those whose change of overlay did not finish, so that it is not known which file takes their writes. */
-  readonly #inDoubt = new Set<string>();
+  /** Machines whose switch to a new overlay did not finish, so that we do not know which file gets their writes. */
+  readonly #midSwitch = new Set<string>();
 
   constructor(
     readonly store: Store,
@@ -36,17 +36,19 @@ export class Machines {
     return record;
   }
 
-  /** Gives the machine a folder and an empty disk. From here on, the disks under it stay. */
-  async lay(machine: NewMachine): Promise<void> {
+  /** Gives the machine a folder and an empty overlay, which keeps the disks under it from being removed. */
+  async create(machine: NewMachine): Promise<void> {
     const { store } = this;
     const { labels, backing } = machine;
     const overlay = newOverlayName();
     await store.locked(() => {
-      if (!store.isWhole(backing)) throw new InfrastructureError(`disk ${backing}, or one under it, is gone`);
+      if (!store.isComplete(backing)) throw new InfrastructureError(`disk ${backing}, or one under it, is gone`);
       store.machines.write(labels.id, { ...machine, overlay });
     });
     await store.createOverlay(labels.id, overlay, backing);
   }
+
+  lay = this.create;
 
   /** Starts QEMU. With `restore`, from the memory that was saved with the machine's backing disk. */
   async launch(id: string, { restore = false } = {}): Promise<Emulator> {
@@ -63,32 +65,32 @@ export class Machines {
     return emulator;
   }
 
-  /** Adds the machine's disk to the store as it is. The caller holds the lock, and sees that no more is written. */
-  shelve(id: string, disk: string, details: Partial<DiskRecord> = {}): void {
+  /** Adds the machine's disk to the store as it is. The caller has the lock, and must stop further writes. */
+  addToStore(id: string, disk: string, details: Partial<DiskRecord> = {}): void {
     const { store } = this;
     const { overlay, backing, hardware, user } = this.recordOf(id);
     store.disks.write(disk, { backing, cpu: hardware.cpu, user, ...details });
     fs.linkSync(store.machines.path(id, overlay), store.disks.path(disk, DISK));
   }
 
-  /** Makes what the machine has written so far a disk of the store, while it runs on in a new overlay on that. */
+  /** Adds what the machine has written so far to the store as a disk. The machine continues on a new overlay. */
   async freezeDisk(id: string): Promise<string> {
     const { store } = this;
     const emulator = this.#started.get(id);
     if (!emulator) throw new InfrastructureError(`machine ${id} was started by another process`);
-    if (this.#inDoubt.has(id)) throw new InfrastructureError(`an earlier image of machine ${id} failed`);
-    this.#inDoubt.add(id);
+    if (this.#midSwitch.has(id)) throw new InfrastructureError(`an earlier image of machine ${id} failed`);
+    this.#midSwitch.add(id);
     const [disk, overlay] = [randomHex(6), newOverlayName()];
     const old = this.recordOf(id).overlay;
     await store.locked(() => {
-      this.shelve(id, disk);
+      this.addToStore(id, disk);
       store.machines.update(id, { backing: disk });
     });
     await store.createOverlay(id, overlay, disk);
     await emulator.monitor.switchDisk(overlay);
     store.machines.update(id, { overlay });
     fs.rmSync(store.machines.path(id, old));
-    this.#inDoubt.delete(id);
+    this.#midSwitch.delete(id);
     return disk;
   }
 
@@ -115,7 +117,7 @@ export class Machines {
     const running = (await qemuProcesses()).map(
       ({ dir, labels }) => Store.around(dir).machines.read(labels.id)?.labels ?? labels,
     );
-    const laid = machines.ids().flatMap((id) => machines.read(id)?.labels ?? []);
-    return [...new Map([...running, ...laid].map((labels) => [labels.id, labels])).values()];
+    const stored = machines.ids().flatMap((id) => machines.read(id)?.labels ?? []);
+    return [...new Map([...running, ...stored].map((labels) => [labels.id, labels])).values()];
   }
 }

@@ -1,13 +1,13 @@
 import { InfrastructureError } from "../../support/errors.js";
 import { MINUTE, sleep, unlessAborted, withDeadline } from "../../support/time.js";
 import { DRIVE } from "./command-line.js";
-import type { Line } from "./line.js";
+import type { LineSocket } from "./line-socket.js";
 
 /** What we ask of a running QEMU, through its machine protocol. One request at a time. */
 export class Monitor {
   #requests = 0;
 
-  constructor(private readonly line: Line) {}
+  constructor(private readonly line: LineSocket) {}
 
   async #call<T>(execute: string, parameters: object = {}): Promise<T> {
     if (this.#requests === 0) this.line.send('{"execute":"qmp_capabilities"}\n');
@@ -49,7 +49,7 @@ export class Monitor {
     }
   }
 
-  /** Lets a guest that is being restored run on. */
+  /** Waits for a restore to finish, and lets the guest run. */
   async resume(signal: AbortSignal): Promise<void> {
     while ((await this.#call<{ status: string }>("query-status")).status === "inmigrate") await sleep(20, signal);
     await this.#call("cont");

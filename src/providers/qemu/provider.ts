@@ -3,14 +3,13 @@ import { APP_PORT } from "../../model/app.js";
 import type { Vm } from "../../model/vm.js";
 import { getOrCreateAsync } from "../../support/collections.js";
 import { InputError } from "../../support/errors.js";
-import { randomHex } from "../../support/files.js";
 import { acquireLock, isLocked } from "../../support/lock.js";
-import { thisProcess } from "../../support/process-id.js";
-import { fromNow, HOUR, MINUTE } from "../../support/time.js";
+import { MINUTE } from "../../support/time.js";
 import { runTool } from "../../support/tool.js";
 import { type KeyPair, makeKeyPair } from "../../transport/ssh/keys.js";
 import { type HostSettings, readHostSettings } from "../host-settings.js";
 import { resourceName } from "../labels.js";
+import { temporaryLabels } from "../temporary-labels.js";
 import type { Activity, Credentials, Labels, Machine, MachineRequest, Provider, ProviderOptions } from "../types.js";
 import { type Acceleration, chooseAcceleration } from "./acceleration.js";
 import { Bases } from "./bases.js";
@@ -67,11 +66,11 @@ export class QemuProvider implements Provider {
   }
 
   async #hardware(cpu: Cpu, disk: string): Promise<Hardware> {
-    const { accelerator } = await this.#emulator(cpu);
-    // A second emulated processor costs more than it gives.
+    const { accelerator, model } = await this.#emulator(cpu);
+    // A second emulated processor makes the guest slower.
     const { qemuCpus: cpus = accelerator === "tcg" ? 1 : 2, qemuMemory: memoryMb = 2048, env } = this.options;
     const base = this.#store.chainOf(disk).at(-1) as string;
-    const hardware = { cpu, accelerator, cpus, memoryMb };
+    const hardware = { cpu, accelerator, model, cpus, memoryMb };
     if (fs.existsSync(this.#store.disks.path(base, "kernel"))) return { ...hardware, kernelDir: relativeDiskDir(base) };
     return cpu === "arm64" ? { ...hardware, firmware: armFirmware(env) } : hardware;
   }
@@ -117,17 +116,14 @@ export class QemuProvider implements Provider {
     const { disks } = this.#store;
     const { labels: imageLabels, cpu, user } = disks.read(image) ?? {};
     if (qemuAlwaysBoot || !imageLabels || !cpu || !user) return;
-    // Whoever holds it is saving the same guest.
+    // Another process that has this lock is saving the same guest.
     const unlock = await acquireLock(disks.path(image), { timeoutMs: 0 }).catch((error: unknown) => {
       if (!isLocked(error)) throw error;
     });
     if (!unlock) return;
     try {
       const { starter } = await this.#emulator(cpu);
-      // Labelled like any machine, so that gc finds it if we are killed.
-      const id = randomHex(6);
-      const { vm } = imageLabels;
-      const labels = { id, owner, run: id, process: thisProcess(), vm, expiresAt: fromNow(HOUR), kept: false };
+      const labels = temporaryLabels(owner, imageLabels.vm);
       const machine = { labels, backing: image, user, hardware: await this.#hardware(cpu, image) };
       if (disks.read(image)?.saved?.fingerprint === starter.fingerprintOf(machine)) return;
       activity.notice("booting the cache image once more, to save a guest that later runs restore in seconds");
@@ -161,7 +157,7 @@ export class QemuProvider implements Provider {
 
   async destroy(id: string): Promise<void> {
     await this.#machines.remove(id);
-    // The machine is gone even if its disks cannot be judged, and `cache prune` will say why.
+    // The machine is gone even if a damaged record keeps its disks from being removed. `cache prune` reports that.
     await this.#store.collectGarbage().catch(() => {});
   }
 

@@ -44,7 +44,7 @@ export class RecordStore<T> {
     return statOf(this.path(id, RECORD))?.mtimeMs ?? 0;
   }
 
-  /** The record goes first, so that what a kill leaves is never taken for whole. */
+  /** The record goes first, so that a removal that is interrupted leaves nothing that looks complete. */
   remove(id: string): void {
     fs.rmSync(this.path(id, RECORD), { force: true });
     fs.rmSync(this.path(id), { recursive: true, force: true });

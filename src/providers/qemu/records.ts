@@ -12,7 +12,7 @@ export interface DiskRecord {
   cpu: Cpu;
   /** The login user of the machine that it was taken from. */
   user?: string;
-  /** Stands for what a base was made from. It is not the id: a base that is made again has other bytes. */
+  /** A hash of what a base was made from. It is not the id: a base that is made again has other bytes. */
   source?: string;
   /** The address that a base was downloaded from. */
   url?: string;
@@ -25,7 +25,7 @@ export interface DiskRecord {
 export interface GuestRecord {
   labels: Labels;
   backing: string;
-  /** The file in its folder that takes its writes. */
+  /** The file in its folder that gets its writes. */
   overlay: string;
   user: string;
   hardware: Hardware;

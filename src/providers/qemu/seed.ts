@@ -11,17 +11,17 @@ export interface Identity {
   machine: string;
   user: string;
   hostKey: KeyPair;
-  /** A guest that boots only to be saved admits nobody. */
+  /** A guest that boots only to be saved gets no login key. */
   publicKey?: string;
 }
 
 const ED25519_BLOB_BYTES = 51;
 
-/** ed25519, which clients ask for first: the pin then holds even if the guest adds keys of other types. */
+/** ed25519, which clients ask for first: the pinned key then matches even if the guest adds keys of other types. */
 export function makeHostKey(): KeyPair {
   for (;;) {
     const { private: privateKey, public: publicKey } = ssh2.utils.generateKeyPairSync("ed25519");
-    // ssh2 drops a key's leading zero byte, which spoils one key in 256.
+    // ssh2 drops a key's leading zero byte, which breaks one key in 256.
     if (Buffer.from(publicKey.split(" ")[1] ?? "", "base64").length === ED25519_BLOB_BYTES) {
       return { privateKey, publicKey: publicKey.trim() };
     }
@@ -75,7 +75,7 @@ export function writeSeed(dir: string, name: string, userDataText: string, moreM
   fs.writeFileSync(path.join(seed, "user-data"), userDataText, { mode: 0o600 });
 }
 
-/** What a restored guest reads from its line: the time, and the script that makes it this machine. */
+/** What a restored guest reads from its serial port: the time, and the script that makes it this machine. */
 export function wakeMessage({ machine, user, hostKey, publicKey = "" }: Identity): string {
   const keys = { publicKey, hostPrivateKey: hostKey.privateKey, hostPublicKey: hostKey.publicKey };
   const steps = readAsset("qemu/identity.sh") + readAsset("qemu/wake.sh");

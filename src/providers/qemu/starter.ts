@@ -10,11 +10,11 @@ import { FILES, type Hardware, machineArguments } from "./command-line.js";
 import type { Machines, NewMachine } from "./machines.js";
 import { type Identity, makeHostKey, seedVersion, userData, wakeMessage, writeSeed } from "./seed.js";
 
-export const bootLimit = ({ accelerator }: Hardware): number => (accelerator === "tcg" ? 20 : 5) * MINUTE;
+export const bootTimeoutMs = ({ accelerator }: Hardware): number => (accelerator === "tcg" ? 20 : 5) * MINUTE;
 
 /**
- * Brings machines up: by a boot, or by restoring a saved guest. What is saved is never a machine that ran steps,
- * whose memory holds their secrets, but a guest that booted from the image for this alone and admitted nobody.
+ * Brings machines up: by a boot, or by restoring a saved guest. A machine that ran steps is never saved, since
+ * their secrets are in its memory. The saved guest is booted from the image for this purpose, and nobody logs in.
  */
 export class Starter {
   constructor(
@@ -30,25 +30,25 @@ export class Starter {
     return digestOf([machineArguments(hardware, "", []), this.qemuVersion, host, seedVersion(user, this.settings)]);
   }
 
-  async #lay(machine: NewMachine, publicKey?: string): Promise<Identity> {
+  async #create(machine: NewMachine, publicKey?: string): Promise<Identity> {
     const { id } = machine.labels;
     const identity = { machine: resourceName(id), user: machine.user, hostKey: makeHostKey(), publicKey };
-    await this.machines.lay(machine);
+    await this.machines.create(machine);
     writeSeed(this.machines.dirOf(id), identity.machine, userData(identity, this.settings));
     return identity;
   }
 
   #explain(id: string, error: unknown): string {
-    const complaint = lastLines(readIfPresent(this.machines.store.machines.path(id, FILES.errors)) ?? "", 3);
-    return complaint ? `${messageOf(error)}: ${complaint}` : messageOf(error);
+    const stderr = lastLines(readIfPresent(this.machines.store.machines.path(id, FILES.errors)) ?? "", 3);
+    return stderr ? `${messageOf(error)}: ${stderr}` : messageOf(error);
   }
 
-  /** Resolves to its host key, once cloud-init has admitted `publicKey`. */
+  /** Resolves to its host key, once cloud-init has installed `publicKey`. */
   async boot(machine: NewMachine, publicKey: string, { signal }: Activity): Promise<string> {
     const { id } = machine.labels;
     try {
-      const { hostKey } = await this.#lay(machine, publicKey);
-      await (await this.machines.launch(id)).hear("ready", bootLimit(machine.hardware), signal);
+      const { hostKey } = await this.#create(machine, publicKey);
+      await (await this.machines.launch(id)).waitFor("ready", bootTimeoutMs(machine.hardware), signal);
       return hostKey.publicKey;
     } catch (error) {
       signal.throwIfAborted();
@@ -64,24 +64,24 @@ export class Starter {
     const { saved } = machines.store.disks.read(machine.backing) ?? {};
     if (!saved?.disk || saved.fingerprint !== fingerprint) return undefined;
     try {
-      const identity = await this.#lay({ ...machine, backing: saved.disk }, publicKey);
+      const identity = await this.#create({ ...machine, backing: saved.disk }, publicKey);
       const emulator = await machines.launch(id, { restore: true });
       await emulator.monitor.resume(signal);
       emulator.guest.send(wakeMessage(identity));
-      await emulator.hear("ready", bootLimit(machine.hardware) / 4, signal);
+      await emulator.waitFor("ready", bootTimeoutMs(machine.hardware) / 4, signal);
       notice("restored a saved guest in place of a boot");
       return identity.hostKey.publicKey;
     } catch (error) {
       signal.throwIfAborted();
       notice(`the saved guest did not wake, so the machine boots: ${this.#explain(id, error)}`);
       await machines.remove(id);
-      await this.#giveUpOn(machine.backing, fingerprint);
+      await this.#disableRestore(machine.backing, fingerprint);
       return undefined;
     }
   }
 
   /** Trying again would cost every later run a boot. */
-  #giveUpOn(image: string, fingerprint: string): Promise<void> {
+  #disableRestore(image: string, fingerprint: string): Promise<void> {
     const { store } = this.machines;
     return store.locked(() => store.disks.read(image) && store.disks.update(image, { saved: { fingerprint } }));
   }
@@ -93,20 +93,20 @@ export class Starter {
     const { id } = machine.labels;
     const fingerprint = this.fingerprintOf(machine);
     try {
-      await this.#lay(machine);
+      await this.#create(machine);
       const emulator = await machines.launch(id);
-      await emulator.hear("parked", bootLimit(machine.hardware), signal);
+      await emulator.waitFor("parked", bootTimeoutMs(machine.hardware), signal);
       await emulator.monitor.save(FILES.memory, signal);
       await emulator.quit();
       await store.locked(() => {
         const disk = randomHex(6);
-        machines.shelve(id, disk);
+        machines.addToStore(id, disk);
         fs.renameSync(store.machines.path(id, FILES.memory), store.disks.path(disk, FILES.memory));
         store.disks.update(machine.backing, { saved: { disk, fingerprint } });
       });
     } catch (error) {
       signal.throwIfAborted();
-      await this.#giveUpOn(machine.backing, fingerprint);
+      await this.#disableRestore(machine.backing, fingerprint);
       throw new BootError(`machines will boot from it, since a guest could not be saved: ${this.#explain(id, error)}`);
     } finally {
       await machines.remove(id);

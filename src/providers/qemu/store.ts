@@ -12,7 +12,7 @@ const UNUSED_BASE_LIFE = 30 * DAY;
 /** A disk's folder as seen from any other disk's or machine's, so that the state folder can be moved. */
 export const relativeDiskDir = (id: string): string => `../../disks/${id}`;
 
-/** The disks and machines in a state folder. A disk stays as long as anything is backed by it. */
+/** The disks and machines in a state folder. A disk is kept as long as anything is backed by it. */
 export class Store {
   readonly disks: RecordStore<DiskRecord>;
   readonly machines: RecordStore<GuestRecord>;
@@ -46,14 +46,14 @@ export class Store {
     return chain;
   }
 
-  isWhole(id: string): boolean {
+  isComplete(id: string): boolean {
     return this.chainOf(id).every((link) => this.disks.read(link) && statOf(this.disks.path(link, DISK)));
   }
 
   /** Makes an empty overlay in a machine's folder. */
   async createOverlay(machine: string, overlay: string, backing: string): Promise<void> {
     const base = this.disks.path(this.chainOf(backing).at(-1) as string, DISK);
-    // The size is the base's, so the backing disk need not be opened: a running machine may still hold it.
+    // The size is the base's, so the backing disk need not be opened: a running machine may still have it locked.
     const size = JSON.parse(await runTool("qemu-img", ["info", "--output=json", "-f", "qcow2", base]))["virtual-size"];
     const on = ["-u", "-b", `${relativeDiskDir(backing)}/${DISK}`, "-F", "qcow2"];
     await runTool("qemu-img", ["create", "-q", "-f", "qcow2", ...on, this.machines.path(machine, overlay), `${size}`]);

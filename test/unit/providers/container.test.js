@@ -5,6 +5,7 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { otherComputerIn } from "../../../src/providers/container/address.ts";
 import { isExpired } from "../../../src/providers/container/base-expiry.ts";
 import { containerDescriptor } from "../../../src/providers/container/descriptor.ts";
+import { guestSettingsOf } from "../../../src/providers/container/guest-settings.ts";
 import { sharesKernel } from "../../../src/providers/container/host.ts";
 import { guestFlags, mountOptionsIn } from "../../../src/providers/container/run-flags.ts";
 import { readAsset } from "../../../src/support/files.ts";
@@ -120,4 +121,27 @@ test("an RPM image gets the everyday tools that it lacks", async () => {
   });
   const { stdout } = await execa("/bin/sh", ["-eu"], { input: readAsset("container/complete.sh"), env: { PATH } });
   expect(stdout).toBe("install -y findutils tar");
+});
+
+test.runIf(process.platform === "linux").each([
+  ["has no subordinate ids", { cgroupManager: "systemd", idMappings: { uidmap: [{}] } }, "usermod --add-subuids"],
+  ["has no systemd user session", { cgroupManager: "cgroupfs", idMappings: { uidmap: [{}, {}] } }, "enable-linger"],
+])("a rootless podman that %s is refused before a base image is made", async (lack, host, hint) => {
+  const getuid = vi.spyOn(process, "getuid").mockReturnValue(1000);
+  onTestFinished(() => getuid.mockRestore());
+  const podman = `case $1 in info) echo '${JSON.stringify({ host })}' ;; image) echo [] ;; *) exit 125 ;; esac`;
+  const activity = { signal: new AbortController().signal, notice() {} };
+  await expect((await providerWith({ podman })).resolveBase(localVm(), activity)).rejects.toMatchObject({
+    name: "InputError",
+    problems: [{ message: expect.stringContaining(lack), hint: expect.stringContaining(hint) }],
+  });
+});
+
+test("proxies and mirrors on the host's loopback are left out, with a warning", () => {
+  const near = { httpProxy: "http://127.0.1.1:3128/", npmRegistry: "http://localhost/", pipIndex: "http://[::1]:1/" };
+  const far = { certificates: "", httpsProxy: "http://localhost.example/", mavenMirror: "http://127.0.0.1.example/" };
+  const { settings, warnings } = guestSettingsOf({ ...near, ...far });
+  expect(settings).toEqual(far);
+  for (const address of Object.values(near)) expect(warnings.join()).toContain(address);
+  expect(guestSettingsOf(far).warnings).toEqual([]);
 });

@@ -2,13 +2,13 @@ import type { Socket } from "node:net";
 import { createInterface } from "node:readline";
 import { InfrastructureError } from "../../support/errors.js";
 
-/** A talk in lines over a socket that QEMU inherited. It has no name, so no other program can join in. */
-export class Line {
+/** Lines of text over a socket that QEMU inherited. The socket has no path, so no other program can connect. */
+export class LineSocket {
   readonly #lines: AsyncIterator<string>;
 
   constructor(private readonly socket: Socket) {
     const reader = createInterface({ input: socket });
-    // A reset means no more than an end does.
+    // A reset is treated as the end of the stream.
     reader.on("error", () => {});
     socket.on("error", () => {}).on("close", () => reader.close());
     this.#lines = reader[Symbol.asyncIterator]();
