@@ -1,5 +1,6 @@
 // npm run bench [-- NAME...]. docs/performance.md says what each one measures.
 
+import { bisect } from "./bisect.js";
 import { changes } from "./changes.js";
 import { layers } from "./layers.js";
 import { mainJob } from "./main-job.js";
@@ -17,6 +18,7 @@ const BENCHMARKS = {
   cached,
   layers,
   "main-job": mainJob,
+  bisect,
   watch,
   memory,
   workload,

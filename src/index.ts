@@ -4,6 +4,7 @@
 import "./providers/registry.js";
 
 export { type Fault, faultOf } from "./findings/fault.js";
+export type { Finding } from "./findings/findings.js";
 export { lint } from "./lint/lint.js";
 export type { InventoryOptions } from "./machines/inventory.js";
 export { Inventory, isGarbage, type KnownMachine } from "./machines/inventory.js";
@@ -38,7 +39,7 @@ export { readKnownFailures } from "./recipe/known-failures.js";
 export { type Expectation, Manifests } from "./recipe/manifests/manifests.js";
 export { Project } from "./recipe/project.js";
 export { writeReports } from "./report/files.js";
-export { buildReport, type Report } from "./report/model.js";
+export { buildReport, historyRunOf, type Report } from "./report/model.js";
 export { exitCodeOf, exitCodeOfMerged } from "./results/exit-code.js";
 export { addToHistory, type History, lastPassOf, readHistory } from "./results/history.js";
 export { isExcused, withExcuse } from "./results/known-failures.js";

@@ -33,6 +33,7 @@ export function invocationOf({ plan, context: { tests, masker } }: CellScope): I
   const { exec, execDir = process.cwd(), execInputs, execTimeout, systemTests, systemTestsTimeout } = tests;
   const dir = isWithin(execDir, plan.root) ? path.relative(plan.root, execDir) || "." : execDir;
   return {
+    root: plan.root,
     variables: Object.fromEntries(Object.entries(plan.given ?? {}).map(([name, text]) => [name, masker.hide(text)])),
     ...(exec && { exec: masker.hide(exec), execDir: dir, execInputs, execTimeout }),
     ...(systemTests && { systemTests, systemTestsTimeout }),

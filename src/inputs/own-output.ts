@@ -1,7 +1,8 @@
+import os from "node:os";
 import path from "node:path";
 import type { OwnOutput } from "../model/recipe.js";
 import { isWithin, namesIn, realPathOf, statOf } from "../support/files.js";
-import { DEFAULT_LOGS_DIR, defaultStateDir } from "../support/own-folders.js";
+import { DEFAULT_LOGS_DIR, findStateDir } from "../support/own-folders.js";
 import type { ProcessEnv } from "../support/process-env.js";
 
 export interface OwnFolders {
@@ -21,7 +22,7 @@ const isCellLog = (folder: string) =>
 
 const foldersOf = ({ logsDir, stateDir }: OwnFolders, env: ProcessEnv) => ({
   logs: realPathOf(path.resolve(logsDir ?? DEFAULT_LOGS_DIR)),
-  state: realPathOf(path.resolve(stateDir ?? defaultStateDir(env))),
+  state: realPathOf(path.resolve(stateDir ?? findStateDir(env) ?? os.devNull)),
 });
 
 /** Returns a test for what runs write, which is no input of a command that may read the whole work tree. */

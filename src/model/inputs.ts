@@ -12,6 +12,7 @@ export const inputTreeSchema: z.ZodMiniType<InputTree> = z.record(
 
 /** How a run was started, beyond its cell. `resume` and `rerun` repeat it. */
 export const invocationSchema = z.object({
+  root: z.string(),
   /** The caller's variables that the steps got, such as DD_INSTALLER_LIBRARY_VERSION. */
   variables: z.record(z.string(), z.string()),
   exec: z.optional(z.string()),

@@ -8,6 +8,7 @@ import { openProject } from "../recipe/project.js";
 import { findResult } from "../results/find-result.js";
 import { unique } from "../support/collections.js";
 import { InputError } from "../support/errors.js";
+import { statOf } from "../support/files.js";
 import { DEFAULT_LOGS_DIR } from "../support/own-folders.js";
 import { processEnvOf } from "../support/process-env.js";
 import { MASK } from "../support/secrets/mask-stream.js";
@@ -49,7 +50,10 @@ export function repeatOf(saved: CellResult, options: Omit<RerunOptions, "id">): 
   // A night's cloud is not assumed on a laptop, but a local provider is.
   const isLocal = providersOf(options).find(({ name }) => name === saved.provider)?.isLocal;
   const provider = options.provider ?? (isLocal ? saved.provider : defaultProvider(processEnv, options));
-  const base = { ...options, provider, withProvision: options.withProvision ?? saved.withProvision };
+  // On another machine, as with a downloaded artifact, the project is found as for any run.
+  const savedRoot = saved.invocation?.root;
+  const root = options.root ?? (savedRoot && statOf(savedRoot) ? savedRoot : undefined);
+  const base = { ...options, root, provider, withProvision: options.withProvision ?? saved.withProvision };
   const project = openProject(base);
   if (!saved.invocation)
     requireUnsavedTests(
@@ -94,7 +98,7 @@ function differencesBetween(saved: CellResult, now: CellResult, pinned: string[]
     ...change("base image", saved.baseImage, now.baseImage),
     ...((saved.inputTree
       ? now.inputTree && describeDifferences(inputsOf(saved), inputsOf(now))
-      : ["the saved result does not describe its recipes, which may have changed"]) ?? []),
+      : ["the saved result is of an earlier release, and does not describe its recipes or variables"]) ?? []),
     ...(Object.keys(saved.components).length === 0 ? ["the saved result has no versions, so none was pinned"] : []),
     ...components.flatMap((name) => change(name, saved.components[name], now.components[name])),
   ];

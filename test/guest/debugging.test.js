@@ -58,6 +58,12 @@ test("--keep-on-failure keeps nothing that passed, and --until-step stops a firs
       exitCode: 2,
       stderr: expect.stringContaining("several machines"),
     });
+  const [{ id }] = await box.machines();
+  await box.start(["ssh", id, "--", "echo inside; sleep 600"]).saw("inside");
+  expect(await box.cli(["destroy"])).toMatchObject({
+    exitCode: 2,
+    stderr: expect.stringContaining("several machines"),
+  });
 });
 
 test("--watch resumes on each save, outlives a broken recipe, and leaves the machine; logs follows it", async () => {

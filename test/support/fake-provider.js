@@ -12,7 +12,7 @@ export function seeded(seed) {
 
 /**
  * Machines and guests in memory. `faults` may throw at create, run, destroy and publish; what `run`
- * returns is the command's status. A machine's `disk` lists what was run on it and copied to it, and an image keeps
+ * returns is the command's status, or `{ status, isSilent }` if it prints the versions itself. A machine's `disk` lists what was run on it and copied to it, and an image keeps
  * that. `options` goes into a run's options.
  */
 export function fakeWorld(faults = {}, { saveMs, lockBuilds = false } = {}) {
@@ -88,9 +88,16 @@ export function fakeWorld(faults = {}, { saveMs, lockBuilds = false } = {}) {
         const print = (text) => onStdout?.(Buffer.from(text));
         // Only a recipe's commands have variables.
         if (env) for (const list of [disk, world.ran]) list.push(script);
-        const status =
-          (await faults.run?.({ script, env, disk, vm: world.machines.get(endpoint.host)?.vm, print, signal })) ?? 0;
-        if (status === 0) print(/^echo "({'[^$]*})"$/.exec(script)?.[1] ?? '{"demo": "1.0.0"}\n');
+        const outcome = await faults.run?.({
+          script,
+          env,
+          disk,
+          vm: world.machines.get(endpoint.host)?.vm,
+          print,
+          signal,
+        });
+        const { status, isSilent } = typeof outcome === "object" ? outcome : { status: outcome ?? 0 };
+        if (status === 0 && !isSilent) print(/^echo "({'[^$]*})"$/.exec(script)?.[1] ?? '{"demo": "1.0.0"}\n');
         return status;
       },
       async upload({ entries }) {

@@ -7,12 +7,12 @@ import { cacheLines, planLines } from "../../report/plan.js";
 import { unique } from "../../support/collections.js";
 import { InputError } from "../../support/errors.js";
 import { EXIT } from "../../support/exit-status.js";
+import { findStateDir } from "../../support/own-folders.js";
 import { count } from "../../support/words.js";
 import type { Flags } from "../flags/execution.js";
 import type { Handler } from "../handler.js";
 import { printJson, stdout, withSecretsHidden } from "../output.js";
 import { matrixSelectionOf, selectionOf } from "../selection.js";
-import { stateDirOf } from "../settings.js";
 
 export default (async (scenarios, flags) => {
   if (scenarios.length > 1 && !flags.all) throw new InputError("several scenarios need --all");
@@ -21,10 +21,11 @@ export default (async (scenarios, flags) => {
     : planRun(await selectionOf(scenarios[0], flags));
   const plans = all.filter((plan) => !plan.unplanned);
   const provider = flags.vmProvider ?? defaultProvider(process.env);
+  const stateDir = flags.stateDir ?? findStateDir(process.env);
   for (const plan of plans) {
     // For a whole matrix that is a file to read for each cell, so there it waits to be asked for.
     const explains = plan.cacheKey !== null && (flags.explainCache || !flags.all);
-    const miss = explains ? (explainMiss(stateDirOf(flags), provider, plan) ?? null) : undefined;
+    const miss = explains ? (stateDir && explainMiss(stateDir, provider, plan)) || null : undefined;
     if (flags.json) printJson(withSecretsHidden({ ...planToJson(plan), cacheMiss: miss }));
     else stdout.print(...(flags.explainCache ? cacheLines(plan, miss) : planLines(plan, miss)), "");
   }

@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import path from "node:path";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { listMatrix, planMatrix } from "../../../src/index.ts";
 import { commitAll, gitIn } from "../../support/git.js";
 import { cached, filesUnder, PROVISION, recipes, step, tempDir, writeFiles } from "../../support/project.js";
@@ -169,9 +169,65 @@ test("in system-tests, a test file and its rules concern the scenarios that it n
     `tests in ${tests("test_one")}`,
   ]);
   expect(await after({ [tests("test_new")]: "@scenarios.unheard_of\n" })).toEqual([2, `tests in ${tests("test_new")}`]);
+  for (const other of [
+    "@scenario_groups.onboarding",
+    '@pytest.mark.scenario("TWO")',
+    "from utils import scenarios as s",
+  ]) {
+    const text = `@scenarios.one\nclass TestOne: pass\n${other}\n`;
+    expect(await after({ [tests("test_mixed")]: text }), other).toEqual([2, `tests in ${tests("test_mixed")}`]);
+  }
   expect(await after({ "utils/onboarding/backend.py": "" })).toEqual([2, "tests in utils/onboarding/backend.py"]);
   expect(await after({ "utils/onboarding/backend.py": "x" }, false)).toEqual([0]);
   expect(await after({ "tests/appsec/test_a.py": "", ...rule("tests/appsec/") })).toEqual([0]);
   expect(await after(rule(`${tests("test_one")}::TestOne`))).toEqual([1, "rules in manifests/nodejs.yml"]);
   expect(await after(rule("tests/"))).toEqual([2, "rules in manifests/nodejs.yml"]);
+});
+
+test("an ignored file that is copied after a local command is a change", async () => {
+  const root = await project({
+    [weblog("copies")]: { weblog: step({ "local-command": "true", copy_files: [{ local_path: "apps/a" }] }) },
+  });
+  expect(taken(root)).toEqual([0]);
+  expect(taken(writeFiles(root, { "apps/a/tracer.tgz": "" }))).toEqual([4, "step copies: tracer.tgz"]);
+});
+
+test("a file in the home folder has no history", async () => {
+  vi.stubEnv("HOME", writeFiles(tempDir(), { "tracer.jar": "" }));
+  onTestFinished(() => vi.unstubAllEnvs());
+  for (const source of ["~/tracer.jar", "~/*.war"])
+    expect(taken(await project({ [weblog("copies")]: copying(source) }))).toEqual([4, `git cannot compare ${source}`]);
+});
+
+test("--exec may read a script among the recipes, unless its inputs are declared, and an edited recipe is one cell's", async () => {
+  const root = await project({ "weblogs/nodejs/smoke.sh": "true", "notes.txt": "" });
+  const cwd = vi.spyOn(process, "cwd").mockReturnValue(root);
+  onTestFinished(() => cwd.mockRestore());
+  const exec = "sh weblogs/nodejs/smoke.sh";
+  writeFiles(root, { [weblog("copies")]: { weblog: step("edited") }, "notes.txt": "more" });
+  expect(taken(root, { exec, execInputs: ["weblogs/nodejs/*.sh"] })[0]).toBe(4);
+  writeFiles(root, { "notes.txt": "", "weblogs/nodejs/smoke.sh": "false" });
+  expect(taken(root, { exec, weblogs: ["app"] })).toEqual([4, "--exec may read weblogs/nodejs/smoke.sh"]);
+});
+
+test("a submodule counts, though git is told to ignore it", async () => {
+  const [root, library] = [await project(), writeFiles(tempDir(), { "t.sh": "true" })];
+  await commitAll(library);
+  await gitIn(root, "-c", "protocol.file.allow=always", "submodule", "add", library, "sub");
+  await gitIn(path.dirname(root), "config", "--file=.gitmodules", "submodule.in here/sub.ignore", "all");
+  await commitAll(path.dirname(root));
+  expect(taken(root, { exec: "pytest" })).toEqual([0]);
+  expect(taken(writeFiles(root, { "sub/t.sh": "false" }), { exec: "pytest" })).toEqual([
+    12,
+    "--exec may read sub/t.sh",
+  ]);
+});
+
+test("a candidate build is a change, and the cells that a change removes are named", async () => {
+  const root = await project();
+  const env = { DD_INSTALLER_LIBRARY_VERSION: "pipeline-1" };
+  expect(taken(root, { env })).toEqual([12, "variable DD_INSTALLER_LIBRARY_VERSION"]);
+  let removed;
+  taken(writeFiles(root, { [MATRIX]: matrixOf("app", "copies") }), { onChanged: (found) => ({ removed } = found) });
+  expect(removed.map(({ weblog }) => weblog)).toEqual(Array(4).fill("includes"));
 });

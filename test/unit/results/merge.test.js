@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import path from "node:path";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { buildReport, exitCodeOfMerged, readResults, writeReports } from "../../../src/index.ts";
 import { fakeWorld } from "../../support/fake-provider.js";
 import { interruptAfter, matrixOf, weblogFile } from "../../support/night.js";
@@ -125,4 +125,89 @@ test.each([
   await run(fakeWorld());
   fs.writeFileSync(at("logs/results.jsonl"), fs.readFileSync(at("logs/results.jsonl"), "utf8").replace(from, to));
   expect(merged).toThrow(message);
+});
+
+const failing = () => fakeWorld({ run: ({ script }) => Number(script === "start w0") });
+const statusesIn = ({ results }) => results.map(({ status }) => status).sort();
+
+test.each([
+  ["a stand-in provision", () => ({ withProvision: "demo" })],
+  ["another provider", () => ({ provider: "mine" })],
+  ["another version", () => ({ env: { DD_INSTALLER_LIBRARY_VERSION: "2" } })],
+  ["fewer steps", () => ({ untilStep: "build" })],
+  ["other tests", () => ({ exec: "true" })],
+  ["an edited recipe", (run) => void run.write({ [weblogFile("w0")]: { weblog: step("edited") } })],
+])("a later pass with %s does not replace a failure", async (_, change) => {
+  const { run, at, merged } = night();
+  const printed = ({ results }) => results.map((result) => `${JSON.stringify(result)}\n`).join("");
+  const first = printed(await run(failing(), { logsDir: at("old") }));
+  const second = printed(await run(fakeWorld(), { logsDir: at("new"), ...change(run) }));
+  fs.writeFileSync(at("printed.jsonl"), first + second);
+  for (const places of [["old", "new"], ["printed.jsonl"]])
+    expect(statusesIn(merged(places))).toEqual(["failed", "failed", "passed", "passed"]);
+});
+
+test("shards that ran different versions of the --exec script are not one run", async () => {
+  const { run, shard, merged } = night();
+  const options = { id: "night", exec: "sh t.sh", execDir: run.root };
+  run.write({ "t.sh": ". ./more.sh", "more.sh": "true" });
+  for (const index of [2, 1]) await shard(index, options);
+  expect(exitCodeOfMerged(merged())).toBe(0);
+  run.write({ "more.sh": "true # edited" });
+  await shard(1, options);
+  expectMissing(merged());
+});
+
+test("shards whose local commands make a file in one work tree are one run", async () => {
+  const run = matrixOf(1, 2, {
+    a: step({ "local-command": "echo $DD_VM_NAME >out", copy_files: [{ local_path: "out" }] }),
+  });
+  for (const index of [1, 2]) await run(fakeWorld(), { shard: { index, count: 2 } });
+  expect(exitCodeOfMerged(readResults([run.logsDir]))).toBe(0);
+});
+
+test("printed results that are cut inside a line are refused", async () => {
+  const { run, at, merged } = night();
+  const { results } = await run(fakeWorld());
+  fs.writeFileSync(
+    at("cut.jsonl"),
+    results
+      .map((result) => JSON.stringify(result))
+      .join("\n")
+      .slice(0, -20),
+  );
+  expect(() => merged(["cut.jsonl"])).toThrow("cut.jsonl:2 is cut short");
+});
+
+describe("a pass and a failure on the same inputs", () => {
+  const onAnotherRunner = (at, file) =>
+    fs.writeFileSync(at(file), fs.readFileSync(at(file), "utf8").replace(/"boot":"\w+"/g, '"boot":"another"'));
+
+  test.each([
+    ["the same runner", () => {}],
+    ["another runner", onAnotherRunner],
+  ])("a fast clock on %s hides no later failure", async (_, move) => {
+    const { run, at, merged, age } = night();
+    await run(fakeWorld(), { logsDir: at("a") });
+    await run(failing(), { logsDir: at("b") });
+    // Both are in the past, and the pass looks an hour later than the failure.
+    age("a/results.jsonl", 1);
+    age("b/results.jsonl", 2);
+    move(at, "a/results.jsonl");
+    expect(statusesIn(merged(["a", "b"]))).toEqual(["failed", "failed"]);
+  });
+
+  test("a pass that is known to be later wins: by one runner's own clock, as a rerun, or by a night", async () => {
+    const { run, at, merged, age } = night();
+    await run(failing(), { logsDir: at("a") });
+    fs.cpSync(at("a"), at("rerun"), { recursive: true });
+    await run(fakeWorld(), { logsDir: at("b") });
+    await run(fakeWorld(), { logsDir: at("rerun"), resume: "rerun-failed" });
+    expect(exitCodeOfMerged(merged(["a", "b"]))).toBe(0);
+    onAnotherRunner(at, "a/results.jsonl");
+    expect(exitCodeOfMerged(merged(["a", "b"]))).toBe(1);
+    expect(exitCodeOfMerged(merged(["a", "rerun"]))).toBe(0);
+    age("a/results.jsonl", 24);
+    expect(exitCodeOfMerged(merged(["a", "b"]))).toBe(0);
+  });
 });

@@ -1,9 +1,9 @@
-import { expect, onTestFinished, test, vi } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { exitCodeOf, readResults } from "../../../src/index.ts";
 import { fakeWorld } from "../../support/fake-provider.js";
 import { commitAll } from "../../support/git.js";
 import { interruptAfter, matrixOf, weblogFile } from "../../support/night.js";
-import { step } from "../../support/project.js";
+import { step, tempDir, writeFiles } from "../../support/project.js";
 
 const STEPS = { a: step({ copy_files: [{ local_path: "app" }], "remote-command": "a" }) };
 const provision = { checks: [{ id: "up", command: "probe" }] };
@@ -119,4 +119,55 @@ test.each([
     run.savedMachines(),
     exitCodeOf(readResults([run.logsDir]).results),
   ]).toEqual([machines, 0, [], 0]);
+});
+
+describe("what --exec may read", () => {
+  async function machinesAfter(first, change, files = {}) {
+    const [run, world] = [matrixOf(1, 1, undefined, { files: { ".gitignore": "build/\n", ...files } }), fakeWorld()];
+    await commitAll(run.root);
+    const options = { execDir: run.root, env: { WANT: "1" }, ...first };
+    expect(exitCodeOf((await run(fakeWorld(), options)).results)).toBe(0);
+    await run(world, { ...options, ...change(run), resume: "rerun-failed" });
+    return world.created.length;
+  }
+  const want2 = () => ({ env: { WANT: "2" } });
+  const edit = (name) => (run) => void run.write({ [name]: "true # edited" });
+  const scripts = { "t.sh": ". ./more.sh", "more.sh": "test $WANT = 1", "build/t.sh": "true", "notes.txt": "" };
+
+  test.each([
+    ["a variable that it names", 1, { exec: "test $WANT = 1" }, want2, {}],
+    ["a variable that a script's script names", 1, { exec: "sh t.sh" }, want2, scripts],
+    ["a variable that nothing names", 0, { exec: "true" }, want2, {}],
+    ["an ignored script that it names", 1, { exec: "sh build/t.sh" }, edit("build/t.sh"), scripts],
+    ["an ignored file that it does not", 0, { exec: "sh t.sh" }, edit("build/t.sh"), scripts],
+    ["a declared file", 1, { exec: "sh t.sh", execInputs: ["*.sh"] }, edit("more.sh"), scripts],
+    ["a file that is not declared", 0, { exec: "sh t.sh", execInputs: ["*.sh"] }, edit("notes.txt"), scripts],
+  ])("after a change of %s, %i cell runs", async (_, machines, first, change, files) => {
+    expect(await machinesAfter(first, change, files)).toBe(machines);
+  });
+
+  test("a script outside the work tree counts too", async () => {
+    const outside = writeFiles(tempDir(), { "t.sh": "true" });
+    expect(await machinesAfter({ exec: `sh ${outside}/t.sh` }, () => void writeFiles(outside, { "t.sh": ":" }))).toBe(
+      1,
+    );
+  });
+
+  test("a declared input that matches nothing is refused", async () => {
+    await expect(matrixOf(1, 1)(fakeWorld(), { exec: "true", execInputs: ["tset/*"] })).rejects.toThrow("tset/*");
+    const declaring = matrixOf(1, 1, { a: step({ "local-command": "true", local_inputs: ["tset"] }) });
+    await expect(declaring(fakeWorld())).rejects.toThrow(/provision.yml:\d+:\d+: error: local_inputs: tset/);
+  });
+});
+
+test("--max-failures starts no more cells, and the same command continues the run", async () => {
+  const run = matrixOf(5, 1);
+  const broken = fakeWorld({ run: ({ script }) => Number(/^start w[12]/.test(script)) });
+  const first = await run(broken, { maxFailures: 2, concurrency: 1 });
+  expect(first.results.map(({ status }) => status)).toEqual(["passed", "failed", "failed", "cancelled", "cancelled"]);
+  expect(first.stopped).toBe(true);
+  const world = fakeWorld();
+  const second = await run(world, { maxFailures: 2 });
+  expect(second.results.map(({ status }) => status)).toEqual(["passed", "failed", "failed", "passed", "passed"]);
+  expect(world.created).toHaveLength(2);
 });
