@@ -1,5 +1,5 @@
 #!/bin/bash
-# Gives Docker the node and nginx images in the arguments. A local guest that no registry answers gets stand-ins
+# Gives Docker the node, python and nginx images in the arguments. A local guest that no registry answers gets stand-ins
 # under those names, made of its own distribution's packages. Their names go in /etc/stand-in-images.
 set -euo pipefail
 
@@ -35,7 +35,11 @@ assemble() {
   cp /usr/share/base-passwd/passwd.master "$root/etc/passwd"
   cp /usr/share/base-passwd/group.master "$root/etc/group"
   chmod 1777 "$root/tmp"
-  tar -c -C "$root" --owner=0 --group=0 . | sudo docker import --change "CMD $command" - "$image"
+  # A Dockerfile may run npm or pip, which must trust what this machine trusts.
+  local bundle=/etc/ssl/certs/ca-certificates.crt
+  install -D -m 644 $bundle "$root$bundle"
+  tar -c -C "$root" --owner=0 --group=0 . | sudo docker import --change "CMD $command" \
+    --change "ENV NODE_EXTRA_CA_CERTS=$bundle PIP_CERT=$bundle PIP_BREAK_SYSTEM_PACKAGES=1" - "$image"
 }
 
 has() { sudo docker image inspect "$1" >/dev/null 2>&1; }
@@ -46,6 +50,7 @@ for image; do
   kind=${kind%%:*}
   has "stand-in/$kind" || case $kind in
     node) assemble node '["node"]' nodejs npm ;;
+    python) assemble python '["python"]' python-is-python3 python3-pip ;;
     nginx) assemble nginx '["nginx", "-g", "daemon off;"]' nginx-light ;;
     *) echo "there is no stand-in for $image" >&2 && exit 1 ;;
   esac

@@ -10,7 +10,8 @@ package=dd-trace
 [[ ${DD_tracer-} != opentelemetry ]] || package=@opentelemetry/auto-instrumentations-node
 wanted=$1
 if [[ $wanted == newest ]]; then
-  wanted=$(npm view "$package@>=0.0.0" version engines.node --json --prefer-online | node "$(dirname "$0")/newest-supported.cjs" "$package")
+  # Without the name, npm prints bare strings when the first release declares no engines.
+  wanted=$(npm view "$package@>=0.0.0" name version engines.node --json --prefer-online | node "$(dirname "$0")/newest-supported.cjs" "$package")
 fi
 
 # Only an exact version names the same files each time, so only that is used again.

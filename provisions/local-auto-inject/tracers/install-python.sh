@@ -37,8 +37,12 @@ fi
 version=$(basename "$release/$system/${package//-/_}"-[0-9]*.dist-info .dist-info)
 version=${version#*-}
 
+# A weblog may pull its images later, so a machine with Docker gets every Python that the tracers support.
+others=${DD_python_versions-}
+! command -v docker >/dev/null || others=${others:-3.9 3.10 3.11 3.12 3.13 3.14}
+
 [[ -f $1 ]] && source=$1 || source=$package==$version
-for python in $({ pythons_on_machine && tr ', ' '\n' <<<"${DD_python_versions-}"; } | sort -u | grep -vxF "$system"); do
+for python in $({ pythons_on_machine && tr ', ' '\n' <<<"$others"; } | sort -u | grep -vxF "$system"); do
   # An app on this Python is told why it is not traced, and the others are not affected.
   pip_install "$python" --python-version "$python" --only-binary :all: --no-compile "$source" ||
     echo "warning: $package $version cannot be installed for Python $python" >&2

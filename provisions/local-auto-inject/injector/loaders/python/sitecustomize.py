@@ -39,12 +39,22 @@ def app_folders():
     return [os.path.dirname(os.path.realpath(script)) if os.path.isfile(script) else os.getcwd()]
 
 
+def uses_glibc():
+    try:
+        return bool(os.confstr("CS_GNU_LIBC_VERSION"))
+    except (OSError, ValueError):
+        return False
+
+
 def start_tracer(release, version):
     python = "%d.%d" % sys.version_info[:2]
     packages = os.path.join(release, python)
     if not os.path.isdir(packages):
         installed = ", ".join(sorted(name for name in os.listdir(release) if name[0].isdigit()))
         raise Declined("the tracer %s is installed for Python %s, and not for %s" % (version, installed, python))
+
+    if not uses_glibc():
+        raise Declined("the tracer %s is installed for glibc, and this Python uses another C library" % version)
 
     from importlib.util import find_spec
 
