@@ -5,6 +5,9 @@ scenario_matrix:
       - local-auto-inject-appsec
       - local-auto-inject-profiling
       - local-auto-inject-uninstall
+      - local-auto-inject-reboot
+      - local-auto-inject-upgrade
+      - local-otel-inject
       - HOST_AUTO_INJECTION_INSTALL_SCRIPT
       - SIMPLE_INSTALLER_AUTO_INJECTION
     weblogs:

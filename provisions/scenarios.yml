@@ -40,6 +40,55 @@ local-auto-inject-uninstall:
     - id: onboarding/uninstall/trace
       trace:
 
+local-auto-inject-reboot:
+  provision: local-auto-inject
+  checks:
+    - id: onboarding/reboot/reboot
+      reboot: true
+    - id: onboarding/reboot/trace
+      deadline: 2m
+      trace:
+
+local-auto-inject-upgrade:
+  provision: local-auto-inject
+  checks:
+    - id: onboarding/upgrade/install-older
+      run: |
+        case $DD_LANG in js) older=5.100.0 ;; python) older=4.10.4 ;; java) older=1.62.0 ;; esac
+        bash tracers/install-older.sh "$older"
+    - id: onboarding/upgrade/older-version
+      deadline: 2m
+      trace:
+        tags:
+          tracer_version:
+            matches: ^(5\.100\.0|4\.10\.4|1\.62\.0)(~|$)
+    - id: onboarding/upgrade/install
+      run: bash tracers/install.sh && sudo systemctl restart test-app
+    - id: onboarding/upgrade/new-version/nodejs
+      lang: nodejs
+      deadline: 2m
+      trace:
+        tags:
+          tracer_version:
+            component: datadog-apm-library-js
+    - id: onboarding/upgrade/new-version/python
+      lang: python
+      deadline: 2m
+      trace:
+        tags:
+          tracer_version:
+            component: datadog-apm-library-python
+    - id: onboarding/upgrade/new-version/java
+      lang: java
+      deadline: 2m
+      trace:
+        tags:
+          tracer_version:
+            component: datadog-apm-library-java
+
+local-otel-inject:
+  provision: local-otel-inject
+
 # Named as in system-tests, so that its command lines work here.
 SIMPLE_INSTALLER_AUTO_INJECTION:
   provision: installer-auto-inject

@@ -39,19 +39,30 @@ test("cached, it starts from the image, and the app answers with the tracer load
   // The image's tracer stays only while the registry has no newer one.
   const releases = JSON.stringify([{ version: "5.999.0", "engines.node": ">=18" }]);
   const npm = `npm() { [ "$1" = view ] && echo '${releases}' || { echo "npm $*"; false; }; }; export -f npm`;
-  const { stdout } = await box.cli(["ssh", result.id, "--", `${npm}; bash tracers/install.sh`]);
-  expect(stdout).toMatch(/^npm install .* dd-trace@5\.999\.0$/m);
+  const variables = "DD_LANG=js DD_tracer=datadog DD_nodejs_version=newest";
+  const { all } = await box.cli(["ssh", result.id, "--", `${npm}; ${variables} bash tracers/install.sh`]);
+  expect(all).toMatch(/^npm install .* dd-trace@5\.999\.0$/m);
   await box.cli(["destroy"]);
 });
 
-test("the shipped scenarios prove AppSec, profiling and an uninstall", async () => {
-  const scenarios = ["appsec", "profiling", "uninstall"].map((name) => `local-auto-inject-${name}`);
+test("the shipped scenarios prove AppSec, profiling, an uninstall, a reboot and an upgrade", async () => {
+  const scenarios = ["appsec", "profiling", "uninstall", "reboot", "upgrade"].map(
+    (name) => `local-auto-inject-${name}`,
+  );
   const { exitCode, stderr, lines } = await box.json(["matrix", ...scenarios, ...COMMAND, "--vm-only", vmName()]);
   expect(exitCode, stderr).toBe(0);
   const passed = lines.flatMap(({ checks }) => checks.filter(({ status }) => status === "passed").map(({ id }) => id));
   expect(passed).toEqual(
     expect.arrayContaining(
-      ["appsec", "profile", "uninstall/no-trace", "uninstall/trace"].map((id) => `onboarding/${id}`),
+      [
+        "appsec",
+        "profile",
+        "uninstall/no-trace",
+        "uninstall/trace",
+        "reboot/trace",
+        "upgrade/older-version",
+        "upgrade/new-version/nodejs",
+      ].map((id) => `onboarding/${id}`),
     ),
   );
 });
