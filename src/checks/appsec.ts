@@ -1,8 +1,8 @@
 import * as z from "zod/mini";
 import { isRecord } from "../support/collections.js";
+import { intakeFields, intakeSpecOf, untilIntakeHas } from "./intake-check.js";
 import { checkKind } from "./kind.js";
 import { parseWithIds, type Span } from "./spans.js";
-import { intakeFields, intakeSpecOf, untilIntakeHas } from "./visits.js";
 
 /** The tracers' built-in rules flag this without blocking it. */
 const ATTACKER = "dd-test-scanner-log";

@@ -4,8 +4,9 @@ import { isRecord, unique } from "../support/collections.js";
 import { maybe, word } from "../support/fields.js";
 import { listSome } from "../support/words.js";
 import { Intake } from "./intake.js";
+import { intakeFields, intakeSpecOf } from "./intake-check.js";
 import { checkKind } from "./kind.js";
-import { forEachApp, intakeFields, intakeSpecOf, visitsFor } from "./visits.js";
+import { forEachApp, visitsFor } from "./visits.js";
 
 /** A point that a message passed. Its parent is the checkpoint before it on the same pathway. */
 interface Checkpoint {

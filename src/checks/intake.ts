@@ -13,9 +13,6 @@ const MAX_BYTES = 256 * 1024 * 1024;
 /** Below 2^53, so that a tool that reads it as a number does not round it. */
 export const freshId = (): string => String(randomInt(2 ** 40, 2 ** 48 - 1));
 
-/** The name of the span that `sendMarker` sends. */
-export const MARKER = "provision.mark";
-
 /** Nothing listens on the intake's port, or something else does. */
 export class NoIntake extends TraceMissing {
   override name = "NoIntake";
@@ -33,7 +30,7 @@ export class Intake {
   /** Without `otlpPort`, an intake that does not take OTLP on the usual port will do. */
   constructor(
     private readonly guest: Guest,
-    readonly port: number,
+    private readonly port: number,
     private readonly otlpPort?: number,
   ) {}
 
@@ -101,7 +98,7 @@ export class Intake {
   /** Sends a trace as a tracer would, and resolves to its id. While the intake has it, it has lost nothing. */
   async sendMarker(signal: AbortSignal): Promise<string> {
     const id = Number(freshId());
-    const names = { name: MARKER, resource: MARKER, service: "provision" };
+    const names = { name: "provision.mark", resource: "provision.mark", service: "provision" };
     const span = { ...names, trace_id: id, span_id: id, start: Date.now() * 1e6, duration: 1 };
     const headers = {
       "content-type": "application/json",
@@ -114,7 +111,7 @@ export class Intake {
   }
 }
 
-export const spansIn = (datadog: unknown[], otlp: unknown[]): Span[] => [
+const spansIn = (datadog: unknown[], otlp: unknown[]): Span[] => [
   ...datadog.flat().filter(isRecord).map(toSpan),
   ...otlp.filter(isRecord).flatMap(otlpSpans),
 ];

@@ -2,11 +2,12 @@ import * as z from "zod/mini";
 import { duration, maybe } from "../support/fields.js";
 import { SECOND, sleep } from "../support/time.js";
 import { Intake } from "./intake.js";
+import { intakeFields, intakeSpecOf } from "./intake-check.js";
 import { checkKind } from "./kind.js";
 import { Disproved, Unreachable } from "./outcomes.js";
 import { isGatewayError } from "./request-fields.js";
 import type { Span } from "./spans.js";
-import { freshIds, intakeFields, intakeSpecOf, type Visit, visitsFor } from "./visits.js";
+import { freshIds, type Visit, visitsFor } from "./visits.js";
 
 /** Datadog's tracers buffer spans for up to two seconds, so a shorter silence proves nothing. */
 const SHORTEST_MS = 3 * SECOND;

@@ -1,7 +1,7 @@
 import * as z from "zod/mini";
 import { MINUTE } from "../support/time.js";
+import { intakeFields, intakeSpecOf, untilIntakeHas } from "./intake-check.js";
 import { checkKind } from "./kind.js";
-import { intakeFields, intakeSpecOf, untilIntakeHas } from "./visits.js";
 
 export const profileCheck = checkKind({
   key: "profile",

@@ -2,6 +2,7 @@ import * as z from "zod/mini";
 import { getOrCreate } from "../support/collections.js";
 import { SECOND } from "../support/time.js";
 import { addTracerVersions } from "./intake.js";
+import { intakeFields, intakeSpecOf, untilIntakeHas } from "./intake-check.js";
 import { checkKind } from "./kind.js";
 import { expectLogLine, logField, readLog } from "./log-line.js";
 import { TooEarly } from "./outcomes.js";
@@ -14,7 +15,6 @@ import {
   Trace,
 } from "./span-conditions.js";
 import { expectTags, tagsField, tagsOf } from "./tags.js";
-import { intakeFields, intakeSpecOf, untilIntakeHas } from "./visits.js";
 
 /** An exact count could still rise, until the next flush. OpenTelemetry's is the slowest, every five seconds. */
 const LATE_SPANS_MS = 6 * SECOND;

@@ -1,17 +1,14 @@
 // What the checks of tracing share: requests to each app, with ids by which their traces are found.
 
 import * as z from "zod/mini";
-import { INTAKE_PORT } from "../model/app.js";
-import { getOrCreate } from "../support/collections.js";
 import { messageOf } from "../support/errors.js";
-import { maybe } from "../support/fields.js";
 import { SECOND } from "../support/time.js";
 import { count } from "../support/words.js";
-import { freshId, Intake } from "./intake.js";
-import { type CheckAttempt, type CheckTarget, portField } from "./kind.js";
+import { freshId } from "./intake.js";
+import type { CheckAttempt, CheckTarget } from "./kind.js";
 import { isFault, TooEarly, TraceMissing, Unreachable } from "./outcomes.js";
 import { request } from "./request.js";
-import { isGatewayError, type RequestSpec, requestFields, requestSpecOf, toRequest } from "./request-fields.js";
+import { isGatewayError, type RequestSpec, requestFields, toRequest } from "./request-fields.js";
 import { hexOf, type Span } from "./spans.js";
 
 /** A tracer that is still starting can drop its first request. */
@@ -56,32 +53,15 @@ export const appFields = {
   ),
 };
 
-export const intakeFields = {
-  ...appFields,
-  intake_port: maybe("Where the test agent listens. The default is 8126.", portField),
-  otlp_port: maybe("Where the test agent takes OTLP over HTTP. The default is 4318.", portField),
-};
-
-export interface IntakeSpec extends RequestSpec {
-  intakePort: number;
-  otlpPort?: number;
-}
-
-export const intakeSpecOf = (raw: z.output<z.ZodMiniObject<typeof intakeFields>> | null): IntakeSpec => ({
-  ...requestSpecOf(raw),
-  intakePort: raw?.intake_port ?? INTAKE_PORT,
-  otlpPort: raw?.otlp_port ?? undefined,
-});
-
 /** Throws unless the request's span, and the rest of its trace, are as a check wants them. */
-export type TraceAssertion = (span: Span, trace: Span[]) => unknown;
+type TraceAssertion = (span: Span, trace: Span[]) => unknown;
 
 /** One check's requests to one app. */
 export class Visit {
   /** The ids of the requests so far, the newest first. */
   #sent: TraceIds[] = [];
   #sentAt = -Infinity;
-  private readonly userAgent: string;
+  readonly #userAgent: string;
 
   /** Each request starts a trace of its own, unless `fixedIds` is given. */
   constructor(
@@ -89,7 +69,7 @@ export class Visit {
     readonly spec: RequestSpec,
     readonly fixedIds?: TraceIds,
   ) {
-    this.userAgent = spec.requestHeaders?.["user-agent"] ?? `provision/${freshId()}`;
+    this.#userAgent = spec.requestHeaders?.["user-agent"] ?? `provision/${freshId()}`;
   }
 
   get traceIds(): string[] {
@@ -99,7 +79,7 @@ export class Visit {
   /** Resolves to the app's status. */
   async send(signal: AbortSignal): Promise<number> {
     const ids = this.fixedIds ?? freshIds();
-    const headers = { ...this.spec.requestHeaders, "user-agent": this.userAgent, ...propagationHeaders(ids) };
+    const headers = { ...this.spec.requestHeaders, "user-agent": this.#userAgent, ...propagationHeaders(ids) };
     // A request that fails halfway may still be traced.
     if (!this.#sent.includes(ids)) this.#sent = [ids, ...this.#sent].slice(0, REMEMBERED_REQUESTS);
     const { status } = await request(this.guest, { ...toRequest(this.spec), headers, isEnough: () => true }, signal);
@@ -115,7 +95,7 @@ export class Visit {
 
   /** Whether the span comes from one of the requests. A tracer that ignores our ids still records the user agent. */
   isOurs({ traceId, meta }: Span): boolean {
-    return this.traceIds.includes(traceId) || USER_AGENT_TAGS.some((tag) => meta[tag] === this.userAgent);
+    return this.traceIds.includes(traceId) || USER_AGENT_TAGS.some((tag) => meta[tag] === this.#userAgent);
   }
 
   /** Resolves when the trace of one of the requests passes `assert`. Otherwise it says why they did not. */
@@ -165,60 +145,4 @@ export function forEachApp(
     const messages = [...failures].map(([{ spec }, error]) => `${spec.path}: ${messageOf(error)}`);
     if (failures.size > 0) throw new AggregateError(failures.values(), messages.join("; "));
   };
-}
-
-interface Found {
-  /** The request's span. */
-  span: Span;
-  trace: Span[];
-  intake: Intake;
-  /** An attempt examines the traces of all requests so far. With this they share one query. */
-  once<T>(key: string, query: () => Promise<T>): Promise<T>;
-}
-
-/** An attempt that passes once the intake has, from each app, a trace for which `assert` does not throw. */
-export function untilIntakeHas(
-  spec: IntakeSpec,
-  target: CheckTarget,
-  assert: (found: Found, signal: AbortSignal) => unknown,
-): CheckAttempt {
-  const intake = new Intake(target.guest, spec.intakePort, spec.otlpPort);
-  const strays = new StraySpans(intake);
-  return forEachApp(visitsFor(spec, target), async (visit, signal) => {
-    await strays.noteExisting(visit, signal);
-    await visit.sendIfDue(signal);
-    const spans = await intake.spansOf(visit.traceIds, signal);
-    const queries = new Map<string, Promise<unknown>>();
-    const once = <T>(key: string, query: () => Promise<T>) => getOrCreate(queries, key, query) as Promise<T>;
-    try {
-      await visit.expectTrace(spans, "the intake", (span, trace) => assert({ span, trace, intake, once }, signal));
-    } catch (error) {
-      const stray = error instanceof TraceMissing && (await strays.find(visit, signal));
-      if (!stray) throw error;
-      throw new Error(`the request was traced, but as trace ${stray.traceId}: the tracer ignored the ids that we sent`);
-    }
-  });
-}
-
-/** Finds a request's span by its user agent, when the tracer gave it other ids than ours. */
-class StraySpans {
-  #earlier: Set<string> | undefined;
-
-  constructor(private readonly intake: Intake) {}
-
-  /** A user agent that the check names is not unique, so spans from before the first request must be left out. */
-  async noteExisting(visit: Visit, signal: AbortSignal): Promise<void> {
-    if (this.#earlier || !visit.spec.requestHeaders?.["user-agent"]) return;
-    this.#earlier = new Set((await this.#all(signal)).map(({ spanId }) => spanId));
-  }
-
-  async find(visit: Visit, signal: AbortSignal): Promise<Span | undefined> {
-    const isStray = (span: Span) => !visit.traceIds.includes(span.traceId) && !this.#earlier?.has(span.spanId);
-    return (await this.#all(signal)).find((span) => visit.isOurs(span) && isStray(span));
-  }
-
-  /** This only improves a message, so its own failure is not reported. */
-  #all(signal: AbortSignal): Promise<Span[]> {
-    return this.intake.spans(signal).catch(() => []);
-  }
 }

@@ -15,7 +15,7 @@ beforeAll(async () => {
 
 const quick = (checks) => Object.entries(checks).map(([id, check]) => ({ id, deadline: "3s", ...check }));
 
-test("each kind of check passes when it holds, and says what did not", async () => {
+test("each kind of check passes, or says why it does not", async () => {
   const checks = quick({
     port: { port: 5985, deadline: "1m" },
     http: { http: { headers: { "x-kind": "plain" }, body: "Hello" } },

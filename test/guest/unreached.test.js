@@ -1,4 +1,4 @@
-// What never reached the guest has no verdict, least of all the failure that a manifest expects.
+// A check that never reached the guest has no verdict, not even the failure that a manifest expects.
 
 import { expect, test } from "vitest";
 import { throwawayHost } from "../support/guest.js";
@@ -34,7 +34,7 @@ test("the wait for a login is not taken from a check's time", async () => {
   expect(statusesOf(result.checks)).toEqual({ "app/before": "xpass", pause: "passed", "app/during": "xpass" });
 });
 
-test("a step whose time goes on waiting for a named host's sshd is an infrastructure fault", async () => {
+test("a step whose time is spent waiting for a named host's sshd is an infrastructure fault", async () => {
   const host = await throwawayHost();
   const steps = {
     stop: step(`sudo systemctl stop ssh.socket ssh; ${FORCE_NEW_LOGIN}`),

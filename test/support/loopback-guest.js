@@ -41,7 +41,7 @@ export const guestWith = (servers) => ({
   },
 });
 
-/** Resolves to what did not hold, or to "passed". */
+/** Resolves to the failure's message, or to "passed". */
 export async function verdictOf(kind, raw, { guest, plan, processEnv, components = {}, deadlineMs = 60_000 }) {
   const probe = { kind, ...kindOf({ kind }).specOf(raw) };
   const target = { guest, processEnv, components, plan: { apps: [{ url: "/" }], environment: {}, ...plan } };

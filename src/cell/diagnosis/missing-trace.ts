@@ -3,6 +3,7 @@ import type { CheckSpec } from "../../model/check.js";
 import type { FailureDiagnosis } from "../../model/diagnosis.js";
 import type { Guest } from "../../transport/types.js";
 import type { LiveCell } from "../context.js";
+import { parseAgentStatus } from "./agent-status.js";
 import { quoteServices, readState } from "./guest-state.js";
 import { inspect } from "./inspect.js";
 import { readServers } from "./servers.js";
@@ -23,37 +24,6 @@ async function explainIntake(guest: Guest, error: NoIntake, signal: AbortSignal)
   };
 }
 
-/** Reads the output of `datadog-agent status`. Without a fault, `cause` is empty. */
-export function explainAgent(status: string[]): FailureDiagnosis {
-  const lines = status.map((line) => line.trim()).filter(Boolean);
-  if (lines.length === 0)
-    return {
-      cause: "agent-down",
-      inferred: "Datadog's Agent is not installed.",
-      seen: ["there is no datadog-agent command, and no container of the Agent"],
-    };
-  // Each section's title stands between two rows of equals signs.
-  const [, section] = /^APM Agent\n=+\n([\s\S]*?)(?:^=+\n.*\n=+$|(?![\s\S]))/m.exec(lines.join("\n")) ?? [];
-  const quote = (text: string[]) => text.map((line) => `the Agent's status: ${line}`);
-  const seen = quote(
-    section
-      ? section
-          .split("\n")
-          .filter((line) => /^(Status|Error|From|Traces|No traces|WARNING)/.test(line))
-          .slice(0, 10)
-      : lines.slice(-5),
-  );
-  if (!section || /^Status: Not running/m.test(section))
-    return { cause: "agent-down", inferred: "Datadog's Agent is not taking traces.", seen };
-  if (lines.some((line) => /API Key invalid/i.test(line)))
-    return {
-      cause: "agent-key-invalid",
-      inferred: "Datadog refuses the Agent's API key.",
-      seen: [...quote(["API Key invalid"]), ...seen],
-    };
-  return { cause: "", inferred: "", seen };
-}
-
 /** Looks at where the trace should have arrived, and then at the process that should have sent it. */
 export async function diagnoseMissingTrace(
   cell: LiveCell,
@@ -70,8 +40,8 @@ export async function diagnoseMissingTrace(
     });
     return spans instanceof NoIntake ? explainIntake(guest, spans, signal) : explainTracer(await servers(), spans);
   }
-  const agent = explainAgent((await inspect(guest, "agent", [], signal)).linesOf("status"));
-  if (agent.cause) return agent;
+  const agent = parseAgentStatus((await inspect(guest, "agent", [], signal)).linesOf("status"));
+  if (agent.fault) return { ...agent.fault, seen: agent.seen };
   const tracer = explainTracer(await servers(), undefined);
   return tracer && { ...tracer, seen: [...tracer.seen, ...agent.seen] };
 }

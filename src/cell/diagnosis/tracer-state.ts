@@ -30,7 +30,7 @@ const DISABLING_VALUES: Record<string, RegExp> = {
 };
 
 /** From the most specific to the least. */
-export const TRACER_CAUSES = [
+const TRACER_CAUSES = [
   "injector-declined",
   "tracer-declined",
   "tracer-disabled",
@@ -48,7 +48,7 @@ function spansOf({ pids, startedAt }: Server, spans: Span[]): Span[] {
   return spans.filter((span) => pids.includes(pidOf(span)) && span.start / 1e6 >= startedAt - 1000);
 }
 
-/** The injector's or the tracer's own word that it did not go on. */
+/** The injector's or the tracer's own report that it declined. */
 function refusalOf({ status, injectorLog }: Server): Conclusion | undefined {
   const { injector, tracer } = status ?? {};
   const logged = injectorLog.find((line) => /not injecting|denied injection|result='[1-9]/.test(line));
