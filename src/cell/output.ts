@@ -8,19 +8,19 @@ import { Redraws } from "./redraws.js";
 export const MOST_TASK_OUTPUT = 256 * 2 ** 20;
 
 /** How long a line with no end waits to be redrawn before it is shown. */
-const REDRAW_WAIT = 500;
+const REDRAW_WAIT_MS = 500;
 
 /** A cell's output on its way to the log: masked, bounded, and with its end kept for messages. */
 export class CellOutput {
   readonly #cellTail = new Tail(8 * 1024);
   #taskTail = new Tail();
-  #trueTail = new Tail();
+  #unmaskedTail = new Tail();
   #written = 0;
 
   constructor(
     private readonly masker: Masker,
     private readonly sink: (text: string) => void,
-    private readonly most = MOST_TASK_OUTPUT,
+    private readonly limit = MOST_TASK_OUTPUT,
   ) {}
 
   get cellTail(): string {
@@ -31,12 +31,13 @@ export class CellOutput {
     return lastLines(this.#taskTail.text);
   }
 
+  /** The end of the task's output, with secrets not masked. */
   get trueTail(): string {
-    return plainText(this.#trueTail.text);
+    return plainText(this.#unmaskedTail.text);
   }
 
   beginTask(): void {
-    [this.#taskTail, this.#trueTail] = [new Tail(), new Tail()];
+    [this.#taskTail, this.#unmaskedTail] = [new Tail(), new Tail()];
     this.#written = 0;
   }
 
@@ -44,7 +45,7 @@ export class CellOutput {
     if (!text) return;
     this.#taskTail.push(text);
     this.#cellTail.push(text);
-    const room = this.most - this.#written;
+    const room = this.limit - this.#written;
     this.#written += text.length;
     if (room > 0) this.sink(text.length > room ? text.slice(0, room) : text);
   }
@@ -57,14 +58,14 @@ export class CellOutput {
       try {
         this.#write(redraws.flush());
       } catch {
-        // A log that cannot be written fails the next write too, and that one has a caller.
+        // A log that cannot be written fails the next write too, and that error is reported.
       }
     };
     return {
       push: (chunk: Buffer) => {
-        this.#trueTail.push(chunk.toString());
+        this.#unmaskedTail.push(chunk.toString());
         this.#write(redraws.push(filter.push(chunk)));
-        timer ??= setTimeout(flush, REDRAW_WAIT);
+        timer ??= setTimeout(flush, REDRAW_WAIT_MS);
       },
       end() {
         clearTimeout(timer);
@@ -79,14 +80,14 @@ export class CellOutput {
       return await work({ onStdout: stdout.push, onStderr: stderr.push });
     } finally {
       this.#write(stdout.end() + stderr.end());
-      const beyond = this.#written - this.most;
+      const beyond = this.#written - this.limit;
       if (beyond > 0) {
         const end = this.#taskTail.text.slice(-beyond);
         const gap =
           beyond > end.length
-            ? `\n---- ${beyond - end.length} characters are left out here: the log takes the first ${this.most} and the end\n`
+            ? `\n---- ${beyond - end.length} characters are left out here: the log takes the first ${this.limit} and the end\n`
             : "";
-        this.#written = this.most;
+        this.#written = this.limit;
         this.sink(gap + end);
       }
     }

@@ -1,4 +1,5 @@
 import type { Plan, PlannedStep } from "../model/plan.js";
+import { readAsset } from "../support/files.js";
 import { powershellExports, shellExports } from "../support/quote.js";
 import { remoteScriptOf } from "./remote-script.js";
 
@@ -38,21 +39,6 @@ export function provisionScript({ vm, environment, secrets, steps }: Plan): stri
   const secretsNote = names.length > 0 ? `# Set these secrets first: ${names.join(", ")}\n` : "";
   if (vm.os_type === "windows")
     return `${secretsNote}${powershellExports(environment)}${steps.map(powershellStep).join("")}`;
-  return `#!/usr/bin/env bash
-${secretsNote}
-variables() {
-${shellExports(environment)}}
-
-# Takes what to run first, and then the exit codes that pass beside 0.
-step() {
-  script=$(cat)
-  if [ -n "\${login_shell-}" ]; then
-    bash -lc "$(declare -f variables)"'; (cd; eval "$1"; script=$2; set --; eval "$script")' bash "$1" "$script"
-  else
-    (cd; eval "$1"; set --; eval "$script")
-  fi </dev/null
-  status=$?
-  case " 0 \${*:2} " in *" $status "*) ;; *) exit "$status" ;; esac
-}
-${steps.map(shellStep).join("")}`;
+  const variables = `variables() {\n${shellExports(environment)}}\n`;
+  return `${readAsset("posix/replay-step.sh")}\n${secretsNote}${variables}${steps.map(shellStep).join("")}`;
 }

@@ -3,23 +3,17 @@ import type { Vm } from "../model/vm.js";
 import { interpreterOf, partsOfCommand, strictFlagsOf } from "../recipe/interpreter.js";
 import { withLastStatus } from "../support/powershell-status.js";
 import { powershellQuote, shellQuote } from "../support/quote.js";
+import { shellAsset } from "../transport/posix/scripts.js";
 
-/** These programs go by a script's extension. */
+/** These programs run a script only if it has their extension. */
 const EXTENSIONS = new Map([
   ["pwsh", ".ps1"],
   ["powershell", ".ps1"],
   ["cmd", ".cmd"],
 ]);
 
-/** In the home folder if possible, where Python and Node.js then look for the modules that were copied there. */
-const inShell = (command: string, script: string, extension: string) => `for _p_dir in "$HOME" /tmp /dev/shm -; do
-  [ "$_p_dir" != - ] || { echo "no folder can be written to" >&2; exit 1; }
-  _p_file=$_p_dir/.provision-$$-\${RANDOM-}${extension}
-  (umask 077; set -C; : >"$_p_file") 2>/dev/null && break
-done
-trap 'rm -f "$_p_file"' EXIT
-printf %s ${shellQuote(script)} >>"$_p_file" || exit
-${command} "$_p_file"`;
+const inShell = (command: string, script: string, extension: string) =>
+  `_p_text=${shellQuote(script)} _p_extension=${extension}\n${shellAsset("save-script")}${command} "$_p_file"`;
 
 /** Given only a path, cmd would ignore it and succeed, and PowerShell would lose the exit code. */
 function withFileFlag(command: string, extension: string): string {

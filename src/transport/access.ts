@@ -29,7 +29,7 @@ export const accessSchema = z.object({
 
 export type Access = z.output<typeof accessSchema>;
 
-/** With whole paths, since a later command may run in another folder. */
+/** With absolute paths, since a later command may run in another folder. */
 function routeOf({ sshJump, sshKey, sshConfig }: LoginSettings): Pick<Access, "jump" | "jumpKeys" | "sshConfig"> {
   return {
     jump: sshJump,
@@ -38,7 +38,7 @@ function routeOf({ sshJump, sshKey, sshConfig }: LoginSettings): Pick<Access, "j
   };
 }
 
-/** `place` is what the provider said of the machine and its login. */
+/** `place` is the machine's address and login, from its provider. */
 export function accessFor(place: Omit<Access, "legacy">, vm: Pick<Vm, "ssh_legacy">, settings: LoginSettings): Access {
   return { ...routeOf(settings), ...place, legacy: Boolean(settings.sshLegacy || vm.ssh_legacy) };
 }
@@ -49,7 +49,7 @@ export async function checkLogin(settings: LoginSettings, env: ProcessEnv, signa
   if (jump !== undefined && jump !== "none") await tryJump(new SshConfig(env, sshConfig), jump, jumpKeys, signal);
 }
 
-/** The user's settings are read anew, as `ssh` would, but the address, user and host key stay as saved. */
+/** The user's settings are read again, as `ssh` would, but the address, user and host key stay as saved. */
 export function endpointOf(access: Omit<Access, "app">, env: ProcessEnv): Endpoint {
   const { host, port, user, hostKey, legacy, keyFiles, useAgent, alias, jump, jumpKeys = [] } = access;
   const login = { host, port, user, hostKey, legacy, keyFiles, identitiesOnly: !useAgent, env };
@@ -73,7 +73,7 @@ function agentOf(setting = "SSH_AUTH_SOCK", env: ProcessEnv): string | undefined
 
 export const urlOf = ({ host, port }: Address): string => `http://${host.includes(":") ? `[${host}]` : host}:${port}`;
 
-/** What another SSH client needs in order to trust the machine: its pinned key, else what vouched for it. */
+/** What another SSH client needs in order to trust the machine: its pinned key, else its known_hosts entries. */
 export function knownHostsLine(access: Access, env: ProcessEnv = process.env): string {
   const name = knownName(access.host, access.port);
   if (access.hostKey) return `${name} ${access.hostKey}\n`;

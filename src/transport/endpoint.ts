@@ -12,15 +12,15 @@ export interface ProxyRoute {
   command: string;
 }
 
-/** What the user's OpenSSH set-up says of a host that they named. */
+/** The user's OpenSSH settings for a host that they named. */
 export interface HostSetup {
   /** As they typed it. */
   name: string;
-  /** Where a saved machine is, if the name has come to stand for somewhere else. */
+  /** A saved machine's address, if the name now leads somewhere else. */
   address?: string;
   /** The command that runs OpenSSH's client with that set-up, if there is a client. */
   openSsh?: string[];
-  /** It asks for something that only OpenSSH's client does. */
+  /** The settings use a feature that only OpenSSH's client has. */
   needsOpenSsh: boolean;
   /** `IdentityAgent`. */
   agent?: string;
@@ -53,7 +53,7 @@ export interface Endpoint extends Address {
 export interface LinkOptions {
   connectTimeoutMs?: number;
   keepaliveMs?: number;
-  /** The machine has been up for a while, so a refused first login will not get better. `setup` implies it. */
+  /** The machine has finished booting, so a refused first login is not retried. `setup` implies it. */
   settled?: boolean;
   /** Asked for the current address after a failed attempt, since a reboot can change it. */
   relocate?: () => Promise<Address | undefined>;

@@ -1,6 +1,6 @@
 import type { Endpoint, LinkOptions } from "./endpoint.js";
 import { PosixGuest } from "./posix/guest.js";
-import { NotPosix } from "./posix/session.js";
+import { NotPosix } from "./posix/probe.js";
 import type { Guest, GuestFacts } from "./types.js";
 import { WindowsGuest } from "./windows/guest.js";
 
@@ -9,10 +9,10 @@ export const openGuest = (osType: GuestFacts["osType"], endpoint: Endpoint, opti
 
 /** Logs in to a host whose kind is not known. The guest stays connected. */
 export async function detectGuest(endpoint: Endpoint, options?: LinkOptions, signal?: AbortSignal) {
-  const look = async (guest: Guest) => ({ guest, facts: await guest.facts(signal) });
-  return look(openGuest("linux", endpoint, options)).catch((error: unknown) => {
+  const identify = async (guest: Guest) => ({ guest, facts: await guest.facts(signal) });
+  return identify(openGuest("linux", endpoint, options)).catch((error: unknown) => {
     if (!(error instanceof NotPosix)) throw error;
-    return look(openGuest("windows", endpoint, options));
+    return identify(openGuest("windows", endpoint, options));
   });
 }
 

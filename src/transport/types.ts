@@ -11,11 +11,12 @@ export interface Output {
 export interface Command extends Output {
   script: string;
   env?: Record<string, string>;
+  /** Stops at the first command that fails. */
   strict?: boolean;
   pty?: boolean;
   /** Reads the login profiles first. */
   loginShell?: boolean;
-  /** Lets stderr arrive as stdout, which keeps the order of the two and is quicker. */
+  /** Sends stderr to `onStdout` too, which keeps the two in order and is quicker. */
   merged?: boolean;
 }
 
@@ -28,7 +29,7 @@ export interface UploadEntry {
   size: number;
   mtime: Date;
   target?: string;
-  /** The name that it takes inside the destination, should that turn out to be a folder. */
+  /** The file's name inside the destination, if that turns out to be a folder. */
   nameInFolder?: string;
 }
 
@@ -44,7 +45,7 @@ export interface Upload {
 }
 
 export interface Download {
-  /** As a shell would take them. */
+  /** Paths or shell patterns. */
   paths: string[];
   /** Those of `paths` whose absence is worth a warning. */
   expected?: string[];
@@ -86,17 +87,17 @@ export interface Guest {
   /** How often an attempt to log in has failed so far. */
   readonly failedLogins?: number;
   facts(signal?: AbortSignal): Promise<GuestFacts>;
-  /** Waits for the first boot's own jobs. Returns what the user should know about them. */
+  /** Waits for first-boot jobs such as cloud-init. Resolves to warnings about them. */
   settle(signal?: AbortSignal): Promise<string[]>;
   /** Resolves to the exit status. When the signal fires, the command's processes are ended first. */
   run(command: Command, signal?: AbortSignal): Promise<number>;
   upload(upload: Upload, signal?: AbortSignal): Promise<void>;
   /** Resolves to warnings about what was left out. */
   download(download: Download, signal?: AbortSignal): Promise<string[]>;
-  /** A stream to a port on the guest's loopback. */
+  /** A stream to a port on the guest's loopback, IPv4 or IPv6. */
   forward(port: number, signal?: AbortSignal): Promise<Duplex>;
   attach(attachment: Attachment, signal?: AbortSignal): Promise<number>;
-  /** Runs `work` on one connection throughout, for a time when a new login would be refused. */
+  /** Keeps the current connection while `work` runs, for times when a new login would be refused. */
   holdingLogin<T>(work: () => Promise<T>, signal?: AbortSignal): Promise<T>;
   /** Ends the connection. The next use makes a new one. */
   close(): void;
@@ -111,7 +112,12 @@ export class GuestError extends Error {
   override name = "GuestError";
 }
 
-/** sshd would not try a port, so nothing is known of what listens there. */
+/** For `.catch()`, where it is enough to know that the guest could not do something. */
+export function ignoreGuestError(error: unknown): undefined {
+  if (!(error instanceof GuestError)) throw error;
+}
+
+/** sshd does not allow forwarding, so it is unknown whether anything listens on the port. */
 export class ForwardingRefused extends GuestError {
   override name = "ForwardingRefused";
 }

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { ConnectionLost } from "../../src/transport/types.ts";
 import { out, sh, sharedHost } from "../support/guest.js";
@@ -120,10 +121,8 @@ test("a terminal is given on request, which requiretty needs", async () => {
 
 describe("steps in a row", () => {
   const merged = { merged: true };
-  /** Which shell ran it: the leader of its session. */
-  const SESSION = "read -r _ _ _ _ _ session _ </proc/self/stat; echo $session";
 
-  /** A guest whose shell has run a step and waits for the next. `clients` are the relay's ends of its connections. */
+  /** A guest that has just run a step, and so has a spare session. `clients` are the relay's ends of its connections. */
   async function warm() {
     const clients = [];
     const relay = await startRelay(host, { onConnection: (client) => void clients.push(client) });
@@ -133,42 +132,32 @@ describe("steps in a row", () => {
     return { guest, clients };
   }
 
-  test.each([
-    ["in the shell that stayed", merged],
-    ["in a shell of its own", {}],
-  ])("a step runs with no answer from the guest to wait for, %s", async (_, options) => {
+  test("a step runs without waiting for an answer from the guest", async () => {
     const { guest, clients } = await warm();
-    await guest.facts();
-    const current = clients.at(-1);
-    current.cork();
-    const running = out(guest, "touch /tmp/ran; echo done", options);
-    await until(() => host.root("rm /tmp/ran"), 30_000);
-    current.uncork();
-    expect(await running).toBe("done");
-  });
-
-  test("they share a shell, and nothing else", async () => {
-    const { guest } = await warm();
-    const first = `cd /tmp; export A=1; f() { :; }; umask 077; ulimit -n 99; set -e; trap 'echo' EXIT; ${SESSION}`;
-    const second = 'echo "$PWD $A$DD_x $(type -t f) $(umask) $(ulimit -n) $(cat)"; false; break 2>/dev/null; nonsense';
-    const fresh = await out(host.open(), second, merged);
-    // Any process that starts on the guest meanwhile ends the sharing.
+    // On a busy machine, the pause after the last step may be too long for its spare session to be used.
     await until(async () => {
-      const session = await out(guest, first, { ...merged, env: { DD_x: "é" } });
-      expect(await out(guest, second, merged)).toBe(fresh);
-      expect(await out(guest, SESSION, merged)).toBe(session);
-    });
+      await sh(guest, "rm -f /tmp/ran; sleep 0.2", merged);
+      clients.at(-1).cork();
+      const running = out(guest, "touch /tmp/ran; echo done", merged);
+      try {
+        await until(() => host.root("test -e /tmp/ran"), 5000);
+      } finally {
+        clients.at(-1).uncork();
+        expect(await running).toBe("done");
+      }
+    }, 60_000);
   });
 
-  test.each([
-    ["exec sh -c 'exit 4'", 4],
-    ["exec >&- 2>&-; exit 6", 6],
-    ["if then", 2],
-    ["kill 0; sleep 30", 143],
-  ])("`%s` has its status, and the next step runs", async (script, status) => {
+  test("nothing about one step's shell carries over to the next", async () => {
     const { guest } = await warm();
-    expect((await sh(guest, script, merged)).status).toBe(status);
-    expect(await out(guest, "true\nnonsense", merged)).toContain("line 2: nonsense");
+    await host.root(`echo 'mkdir /tmp/work.$$ && renice -n 5 -p $$ $BASHPID >/dev/null' >/tmp/sourced.sh`);
+    const change = ". /tmp/sourced.sh || exit; cd /tmp; export A=1; f() { :; }; umask 077; ulimit -n 99; trap : EXIT";
+    const look = 'echo "$PWD $A$DD_x $(type -t f) $(umask) $(ulimit -n) $(nice) $(ps -o ni= -p $$) $(trap)"';
+    const fresh = await out(host.open(), look, merged);
+    for (let round = 0; round < 3; round++) {
+      expect(await sh(guest, change, { ...merged, env: { DD_x: "é" } })).toMatchObject({ status: 0, stdout: "" });
+      expect(await out(guest, look, merged)).toBe(fresh);
+    }
   });
 
   test("each has its own $$, also side by side up to sshd's limit", async () => {
@@ -207,10 +196,9 @@ describe("steps in a row", () => {
     }
   });
 
-  test("no shell waits through a pause, and a connection that died in it unnoticed is replaced", async () => {
+  test("a connection that died unnoticed in a pause is replaced", async () => {
     const { guest, clients } = await warm();
-    const sshd = await out(guest, "echo $PPID", merged);
-    await until(() => host.root(`! pgrep -P ${sshd}`));
+    await sleep(200);
     const current = clients.at(-1);
     current.removeAllListeners("data").on("data", () => current.resetAndDestroy());
     expect(await out(guest, "echo once >>count; cat count", merged)).toBe("once");

@@ -221,6 +221,15 @@ describe.each(["tar", "SFTP"])("with %s", (way) => {
     expect(warnings).toEqual([expect.stringContaining("may not enter /root")]);
   });
 
+  test("a file goes into a folder that only root can see, beside another copy that needs root", async () => {
+    await host.root("mkdir -p /var/closed/inner; chmod 700 /var/closed");
+    await copy(files("f"), [
+      ["f", "/opt/first"],
+      ["f", "/var/closed/inner"],
+    ]);
+    expect(await host.root("cat /opt/first /var/closed/inner/f")).toBe("newnew");
+  });
+
   test("a mounted file is written as it stands", async () => {
     const guest = await copy(files("f"), [["f", "/run/.containerenv"]]);
     expect(await out(guest, "cat /run/.containerenv; ls -A /run | grep provision-part")).toBe("new");
@@ -285,6 +294,15 @@ describe.each(["tar", "SFTP"])("with %s", (way) => {
     ]);
     const found = ["$(touch pwned)q", "1.1", "[z]", "a.log", "b c.log", "x/y/f.out"].map((name) => `tmp/lg/${name}`);
     expect(filesUnder(into)).toEqual(["home/admin/g.err", ...found]);
+  });
+
+  test("a download's pattern cannot take exponential time", async () => {
+    const [deep, long] = ["d/".repeat(15), "a".repeat(200)];
+    await host.root(`mkdir -p /tmp/deep/${deep}; touch /tmp/deep/${deep}x.log /tmp/deep/${long}`);
+    const into = tempDir();
+    const paths = [`/tmp/deep/${"**/".repeat(40)}*.log`, `/tmp/deep/${"*a".repeat(60)}b`, "/tmp/deep/{1..999}/*"];
+    expect(await download(paths, into, { expected: paths })).toHaveLength(2);
+    expect(filesUnder(into)).toEqual([`tmp/deep/${deep}x.log`]);
   });
 
   // SFTP cannot use sudo.

@@ -51,7 +51,7 @@ test.each(["exit 0", "exec sh", "cat >/dev/null"])("a profile with `%s` does not
   await sh(guest, `echo '${line}' >.bash_profile`);
   const outcome = await sh(guest, "exit 3", { loginShell: true }).catch((error) => error.message);
   await sh(guest, "rm .bash_profile");
-  expect(outcome).toMatch(/no word from the command/);
+  expect(outcome).toMatch(/the login shell ended with status \d+ before the command did/);
 });
 
 test("a project that copies itself is cached on its second run, and what matched nothing is named", async () => {

@@ -394,7 +394,7 @@ describe("keys and logins", () => {
   test("a wrong password is tried once, and SSH_ASKPASS can give the right one", async () => {
     const [home, relay] = [homeWithKey(), await counted()];
     const wrong = reach(home, address("typist", relay.port), { env: { PROVISION_SSH_PASSWORD: "wrong" } });
-    await expect(wrong).rejects.toThrow(/the password in PROVISION_SSH_PASSWORD did not let us in/);
+    await expect(wrong).rejects.toThrow(/the password in PROVISION_SSH_PASSWORD was not accepted/);
     expect(relay.connections).toBe(1);
     expect(await userAt(home, address("typist"), { env: home.askpass(PASSWORD.replace("'", `'\\''`)) })).toBe("typist");
   });
@@ -437,6 +437,6 @@ describe("refusals", () => {
     expect(relay.connections).toBe(5);
 
     const refuse = () => noticeOf((options) => logIn(stranger, { ...options, settled: true }));
-    await until(async () => expect(await refuse()).toMatch(/^sshd turns this address away/));
+    await until(async () => expect(await refuse()).toMatch(/^sshd blocks this address/));
   });
 });

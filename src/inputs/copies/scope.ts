@@ -17,11 +17,11 @@ export function scopeOf(root: string, copy: Copy): CopyScope[] {
   const patterns = patternsOf(root, copy.localPath);
   return patterns.map((pattern) => {
     const parts = pattern.split("/").filter(Boolean);
-    const wild = parts.findIndex(hasWildcard);
+    const firstWildcard = parts.findIndex(hasWildcard);
     const anyDepth = parts.indexOf("**");
     const matchers = (anyDepth === -1 ? parts : parts.slice(0, anyDepth)).map((part) => nameMatcher(part));
     // A match keeps its own name, while a named folder gives only its contents.
-    const landsFrom = anyDepth !== -1 ? anyDepth : parts.length - Number(wild !== -1 || patterns.length > 1);
+    const landsFrom = anyDepth !== -1 ? anyDepth : parts.length - Number(firstWildcard !== -1 || patterns.length > 1);
     const reaches = (file: string, isFolder?: boolean) => {
       const names = file.split("/").filter(Boolean);
       if (!matchers.slice(0, names.length).every((matches, index) => matches(names[index] ?? ""))) return false;
@@ -32,7 +32,7 @@ export function scopeOf(root: string, copy: Copy): CopyScope[] {
       const kinds = isFolder === undefined ? [false, true] : [isFolder];
       return anyDepth !== -1 || kinds.some((kind) => !isExcluded(landing.join("/"), kind));
     };
-    const start = unescaped(`/${(wild === -1 ? parts : parts.slice(0, wild)).join("/")}`);
+    const start = unescaped(`/${(firstWildcard === -1 ? parts : parts.slice(0, firstWildcard)).join("/")}`);
     return { id: JSON.stringify([pattern, copy.exclude]), start, reaches };
   });
 }

@@ -5,7 +5,7 @@ import ignore from "ignore";
 import type { Copy } from "../../model/recipe.js";
 import { findPath } from "../../recipe/text-file.js";
 import { InputError } from "../../support/errors.js";
-import { namesIn, statOf } from "../../support/files.js";
+import { statOf } from "../../support/files.js";
 import { escaped, expandBraces, hasWildcard, unescaped, walkPattern } from "../../support/shell-pattern.js";
 
 /** What a `local_path` stands for now. */
@@ -42,14 +42,13 @@ export function patternsOf(root: string, localPath: string): string[] {
 const linkStatOf = (file: string) => fs.lstatSync(file, { throwIfNoEntry: false });
 
 function matchesOf(pattern: string): string[] {
-  const walk = walkPattern(pattern);
-  let next = walk.next([]);
-  while (!next.done) {
-    const folder = next.value;
-    next = walk.next(namesIn(folder).map((name) => ({ name, isFolder: !!linkStatOf(folder + name)?.isDirectory() })));
-  }
+  const list = (folder: string) =>
+    (statOf(folder)?.isDirectory() ? fs.readdirSync(folder, { withFileTypes: true }) : []).map((entry) => ({
+      name: entry.name,
+      isFolder: entry.isDirectory(),
+    }));
   const exists = (match: string) => statOf(path.dirname(match))?.isDirectory() && linkStatOf(path.resolve(match));
-  return next.value
+  return walkPattern(pattern, list)
     .filter((match) => (match.endsWith("/") ? statOf(match)?.isDirectory() : exists(match)))
     .map((match) => path.resolve(match));
 }

@@ -22,7 +22,7 @@ const childOf = (folder: string, name: string) => (folder === "." ? name : `${fo
 class CopyLister {
   readonly #remote: string;
   readonly #isExcluded: ReturnType<typeof exclusionOf>;
-  readonly #usualMode: ReturnType<typeof usualModes>;
+  readonly #landingMode: ReturnType<typeof usualModes>;
 
   constructor(
     private readonly root: string,
@@ -32,7 +32,7 @@ class CopyLister {
   ) {
     this.#remote = normalRemote(copy.remotePath);
     this.#isExcluded = exclusionOf(copy);
-    this.#usualMode = usualModes(root, copy);
+    this.#landingMode = usualModes(root, copy);
   }
 
   list(): void {
@@ -55,7 +55,7 @@ class CopyLister {
 
   #addFile(source: string, stats: fs.Stats, isPattern: boolean): void {
     const { localPath, remotePath } = this.copy;
-    // The recipe's spelling of an accent is the one that its commands use.
+    // An accent has several Unicode forms, and the recipe's commands use the one that the recipe has.
     const written = path.basename(localPath);
     const name =
       !isPattern && written.normalize() === path.basename(source).normalize() ? written : path.basename(source);
@@ -65,7 +65,7 @@ class CopyLister {
     this.#put(source, destination, stats, intoFolder ? undefined : name);
   }
 
-  /** As `cp -r` takes them: each under its own name. */
+  /** Adds each match under its own name, as `cp -r` does. */
   #addMatches(matches: string[]): void {
     const taken = new Map<string, string>();
     const all = new Set(matches);
@@ -76,8 +76,12 @@ class CopyLister {
       const [folder, name] = [fs.realpathSync(path.dirname(match)), path.basename(match)];
       const target = statOf(match);
       const stats = target?.isFile() ? target : fs.lstatSync(match);
-      const theirs = getOrCreate(listings, folder, () => new Set(this.#withoutOurs(folder, fs.readdirSync(folder))));
-      if (!theirs.has(name) || this.#isExcluded(name, stats.isDirectory())) continue;
+      const copyable = getOrCreate(
+        listings,
+        folder,
+        () => new Set(this.#withoutOwnOutput(folder, fs.readdirSync(folder))),
+      );
+      if (!copyable.has(name) || this.#isExcluded(name, stats.isDirectory())) continue;
       const other = taken.get(name);
       if (other) {
         const both = [other, match].map((file) => path.relative(this.root, file)).join(" and ");
@@ -89,24 +93,24 @@ class CopyLister {
     if (taken.size > 0) this.upload.folders.push(this.#remote);
   }
 
-  #withoutOurs(folder: string, names: string[]): string[] {
+  #withoutOwnOutput(folder: string, names: string[]): string[] {
     return this.copy.ownOutput?.without(folder, names) ?? names;
   }
 
-  /** False if the folder is there only for our own output, so that a tree is the same before and after a run. */
+  /** False if the folder is there only for our own output, which is skipped so that a tree is the same before and after a run. */
   #addContents(folder: string, relative: string): boolean {
     const all = fs.readdirSync(folder).sort();
-    const names = this.#withoutOurs(folder, all);
-    let theirs = 0;
+    const names = this.#withoutOwnOutput(folder, all);
+    let userEntries = 0;
     for (const name of names) {
       const source = childOf(folder, name);
       const stats = fs.lstatSync(source, { throwIfNoEntry: false });
       if (!stats && name.includes("\ufffd"))
         throw new InputError(`cannot read ${source}`, "If its name is not UTF-8, rename it.");
       const isLeftOut = !stats || this.#isExcluded(relative + name, stats.isDirectory());
-      if (isLeftOut || this.#add(source, relative + name, stats)) theirs++;
+      if (isLeftOut || this.#add(source, relative + name, stats)) userEntries++;
     }
-    return theirs > 0 || (all.length === 0 && !this.copy.ownOutput?.leadsToIt(folder));
+    return userEntries > 0 || (all.length === 0 && !this.copy.ownOutput?.leadsToIt(folder));
   }
 
   #add(source: string, relative: string, stats: fs.Stats): boolean {
@@ -127,7 +131,7 @@ class CopyLister {
     if (kind !== "folder" && entries.get(destination)?.kind === "folder") {
       for (const key of entries.keys()) if (key.startsWith(`${destination}/`)) entries.delete(key);
     }
-    const mode = this.#usualMode(stats.mode & 0o7777, kind === "folder");
+    const mode = this.#landingMode(stats.mode & 0o7777, kind === "folder");
     const target = kind === "link" ? fs.readlinkSync(source) : undefined;
     entries.set(destination, {
       kind,

@@ -4,40 +4,41 @@ import { codeOf, messageOf } from "../../support/errors.js";
 import { oneLine } from "../../support/plain-text.js";
 import type { Filter } from "../../support/secrets/masker.js";
 import type { Download } from "../types.js";
-import { isWanted, type WantedPath } from "./wanted-paths.js";
 
 const MAX_BYTES = 256 * 1024 * 1024;
 const MAX_FILES = 10_000;
-const MAX_DEPTH = 32;
+const MAX_LISTING_BYTES = 16 * 1024 * 1024;
 const MAX_WARNINGS = 5;
+export const MAX_DEPTH = 32;
 
-class LimitReached extends Error {}
+/** The parts of a guest's path, as they are named in the log folder. A drive such as C: becomes a folder. */
+const partsOf = (name: string): string[] =>
+  name
+    .replace(/^\/([A-Za-z]):/, "$1")
+    .split(/[\\/]/)
+    .filter((part) => part && part !== ".");
 
 /** Receives files from a guest that is not trusted: only regular files, only under what was asked for, within limits. */
 export class LogFolder {
   readonly #warnings: string[] = [];
+  readonly #allowed = new Set<string>();
   #bytes = 0;
   #files = 0;
+  #listingBytes = 0;
   #open: { fd: number; file: string; filter: Filter<Buffer> } | undefined;
 
-  private constructor(
-    private readonly download: Download,
-    private readonly isWanted: (parts: string[]) => boolean,
-  ) {}
+  private constructor(private readonly download: Download) {}
 
   /** Resolves to warnings. */
-  static async fill(
-    download: Download,
-    wanted: WantedPath[],
-    work: (folder: LogFolder) => Promise<void>,
-  ): Promise<string[]> {
-    const folder = new LogFolder(download, isWanted(wanted));
+  static async fill(download: Download, work: (folder: LogFolder) => Promise<void>): Promise<string[]> {
+    const folder = new LogFolder(download);
     try {
       await work(folder);
     } catch (error) {
-      if (!(error instanceof LimitReached)) throw error;
+      // A range error is how this class and the wildcard search report a limit.
+      if (!(error instanceof RangeError)) throw error;
       folder.finish();
-      folder.#warnings.push(error.message);
+      folder.#warnings.push(`the log download stopped: ${error.message}`);
     } finally {
       folder.#discard();
     }
@@ -48,22 +49,33 @@ export class LogFolder {
     if (this.#warnings.length < MAX_WARNINGS) this.#warnings.push(message.slice(0, 400));
   }
 
-  missed({ listed }: WantedPath): void {
+  reportMissing(listed: string): void {
     if (this.download.expected?.includes(listed))
       this.#warnings.push(`download_logs: ${listed} matched nothing on the guest`);
   }
 
-  count(): void {
+  /** Lets these paths be saved, and whatever is under them. */
+  allow(paths: string[]): void {
+    for (const name of paths) this.#allowed.add(partsOf(name).join("/"));
+  }
+
+  countListing(bytes: number): void {
+    this.#listingBytes += bytes;
+    if (this.#listingBytes > MAX_LISTING_BYTES) throw new RangeError("it had too many file names to search");
+  }
+
+  countFile(): void {
     const limit = this.download.maxFiles ?? MAX_FILES;
-    if (++this.#files > limit) throw new LimitReached(`the log download stopped at its limit of ${limit} files`);
+    if (++this.#files > limit) throw new RangeError(`it reached its limit of ${limit} files`);
   }
 
   /** Later writes go to this file, or nowhere if its name is refused. */
   begin(name: string): void {
     this.#discard();
-    const parts = name.split(/[\\/]/).filter((part) => part && part !== ".");
+    const parts = partsOf(name);
     const relative = parts.join("/");
-    if (!this.isWanted(parts) || parts.includes("..") || parts.length > MAX_DEPTH) {
+    const isAllowed = ["", ...parts].some((_, depth) => this.#allowed.has(parts.slice(0, depth).join("/")));
+    if (!isAllowed || parts.includes("..") || parts.length > MAX_DEPTH) {
       this.warn(`refused to download ${name}: it is outside what was asked for`);
       return;
     }
@@ -87,7 +99,7 @@ export class LogFolder {
     const allowed = chunk.subarray(0, Math.max(0, limit - this.#bytes));
     this.#bytes += chunk.length;
     if (this.#open) fs.writeFileSync(this.#open.fd, this.#open.filter.push(allowed));
-    if (this.#bytes > limit) throw new LimitReached(`the log download stopped at its limit of ${limit / 2 ** 20} MiB`);
+    if (this.#bytes > limit) throw new RangeError(`it reached its limit of ${limit / 2 ** 20} MiB`);
   }
 
   finish(): void {

@@ -5,39 +5,20 @@ import type { UploadEntry } from "../types.js";
 
 const BLOCK = 512;
 const BATCH = 256 * 1024;
-const USTAR = "ustar\x0000";
 const TYPES = { file: "File", folder: "Directory", link: "SymbolicLink" } as const;
 
 type Owner = { uid: number; gid: number };
 
-const octal = (value: number, digits: number) => `${value.toString(8).padStart(digits, "0")}\0`;
-
-/** The header of a file with nothing unusual about it. The library's takes as long as sending a small file does. */
-function plainHeader(name: string, { mode, size, mtime }: UploadEntry, { uid, gid }: Owner): Buffer | undefined {
-  const seconds = Math.floor(mtime.getTime() / 1000);
-  const numbers = octal(mode, 7) + octal(uid, 7) + octal(gid, 7) + octal(size, 11) + octal(seconds, 11);
-  if (!/^[ -~]{1,99}$/.test(name) || numbers.length !== 48 || seconds < 0) return undefined;
-  // The checksum counts its own field as spaces, and the type 0 follows it.
-  const fields = `${numbers}        0`;
-  const counted = name + fields + USTAR;
-  let sum = 0;
-  for (let index = 0; index < counted.length; index++) sum += counted.charCodeAt(index);
-  const text = `${name.padEnd(100, "\0")}${numbers}${octal(sum, 6)} 0`.padEnd(257, "\0") + USTAR;
-  return Buffer.from(text.padEnd(BLOCK, "\0"), "latin1");
-}
-
-function* headerBlocks(entry: UploadEntry, owner: Owner): Generator<Buffer> {
-  const name = entry.destination.replace(/^\/+/, "");
-  const plain = entry.kind === "file" && plainHeader(name, entry, owner);
-  if (plain) return yield plain;
+function* headerBlocks(entry: UploadEntry, { uid, gid }: Owner): Generator<Buffer> {
   const data: HeaderData = {
-    path: name,
+    path: entry.destination.replace(/^\/+/, ""),
     type: TYPES[entry.kind],
     mode: entry.mode,
     size: entry.kind === "file" ? entry.size : 0,
     mtime: entry.mtime,
     linkpath: entry.target,
-    ...owner,
+    uid,
+    gid,
   };
   const header = new Header(data);
   if (header.encode()) yield new Pax(data).encode();

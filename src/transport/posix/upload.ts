@@ -2,22 +2,17 @@ import path from "node:path";
 import pLimit from "p-limit";
 import { shellQuote } from "../../support/quote.js";
 import { lastLines, Tail } from "../../support/tail.js";
-import { newToken } from "../ssh/marks.js";
-import { Sftp } from "../ssh/sftp.js";
-import { type Guest, GuestError, type Output, type Upload, type UploadEntry } from "../types.js";
-import { stagedExtraction, tarExtraction } from "./extraction.js";
-import { foldersOf, NOTE, type Placer, placementScript, TRY_AGAIN } from "./placement.js";
-import { asOneLine, RUN_FIRST_LINE, STAGE_FOLDER } from "./scripts.js";
-import type { PosixProbe, PosixSession } from "./session.js";
+import { MarkScanner, newToken } from "../ssh/marks.js";
+import { GuestError, ignoreGuestError, type Upload, type UploadEntry } from "../types.js";
+import type { PosixGuest } from "./guest.js";
+import { copying, foldersOf, inspection, unpacking } from "./placement.js";
+import type { PosixProbe } from "./probe.js";
+import { asOneLine, markFunctions, RUN_FIRST_LINE, shellAsset } from "./scripts.js";
 import { tarStream } from "./tar-stream.js";
 
-/** An archive up to this size is sent with its command, which saves a round trip. */
-const SMALL_ARCHIVE = 512 * 1024;
 const purpose = "copy the files";
 
-/** How the placing script runs. `requiretty` lets sudo work only on a terminal, which cannot carry an archive. */
-type Way = "user" | "sudo" | "sudo on a terminal" | "in place";
-
+/** Redirects single files whose destination is a folder into that folder. */
 function intoFolders(upload: Upload, isFolder: (entry: UploadEntry, index: number) => boolean): Upload {
   const files = [...upload.files];
   const entries = upload.entries.map((entry, index) => {
@@ -29,13 +24,13 @@ function intoFolders(upload: Upload, isFolder: (entry: UploadEntry, index: numbe
   return { ...upload, files, entries };
 }
 
-function resolved(relative: Upload, home: string): Upload {
+function withAbsolutePaths(relative: Upload, home: string): Upload {
   const absolute = (name: string) => path.posix.resolve(home, name);
   const entries = relative.entries
     .map((entry) => ({ ...entry, destination: absolute(entry.destination) }))
     .filter((entry) => entry.kind !== "folder" || entry.destination !== home);
   const given = { ...relative, folders: relative.folders.map(absolute), files: relative.files.map(absolute), entries };
-  // One copy's file gives way where another copy needs a folder.
+  // Where one copy puts a file and another needs a folder, the folder wins.
   const needed = foldersOf(given);
   const upload = intoFolders(given, ({ destination }) => needed.has(destination));
   return {
@@ -44,134 +39,107 @@ function resolved(relative: Upload, home: string): Upload {
   };
 }
 
-/** One step's copies. They are tried as the login user, and again in whatever way the guest then asks for. */
+/** One step's copies. An inspection of the destinations decides who writes the files, and then they are sent once. */
 export class PosixUpload {
   #upload: Upload;
-  #stage: string | undefined;
-  #filesAreStaged = false;
+  #writer: "login user" | "sudo" | "sudo on a terminal" = "login user";
 
   constructor(
-    private readonly session: PosixSession,
-    private readonly guest: Pick<Guest, "run">,
+    private readonly guest: PosixGuest,
     private readonly probe: PosixProbe,
     upload: Upload,
     private readonly signal?: AbortSignal,
   ) {
-    this.#upload = resolved(upload, probe.home);
+    this.#upload = withAbsolutePaths(upload, probe.home);
   }
 
   async run(): Promise<void> {
-    try {
-      const closed = await this.#place("user");
-      if (closed && (await this.session.helper({ script: `[ -x ${shellQuote(closed)} ]` }, this.signal)).status !== 0)
-        this.#upload.warn?.(`the login user may not enter ${closed}, and so cannot use what was copied there`);
-    } catch (error) {
-      // The guest may be gone, and a new login would wait for it.
-      if (!(error instanceof GuestError)) this.#stage = undefined;
-      throw error;
-    } finally {
-      if (this.#stage) await this.session.helper({ script: `rm -rf ${shellQuote(this.#stage)}` }, this.signal);
-    }
+    const found = await this.#inspect();
+    const [unwritable, closed] = [found.get("needs-root"), found.get("closed")];
+    if (found.get("sudo") === "allowed") this.#writer = "sudo";
+    else if (found.get("sudo") === "refused" && (await this.#sudoWorksOnTerminal()))
+      this.#writer = "sudo on a terminal";
+    else if (unwritable && !found.has("can-overwrite"))
+      throw new GuestError(`cannot ${purpose}: ${unwritable} is not writable, and sudo is not allowed`);
+    // Root may see that more destinations are folders.
+    if (this.#writer !== "login user" && this.#upload.entries.some(({ nameInFolder }) => nameInFolder))
+      await this.#inspect();
+
+    // Tar replaces files, so it cannot overwrite one in a folder that is not writable.
+    const usesTar = this.probe.hasTar && !(unwritable && this.#writer === "login user");
+    if (!usesTar) await this.#withStage((stage) => this.#sendBySftp(stage));
+    else if (this.#writer === "sudo on a terminal") await this.#withStage((stage) => this.#sendByTar(`${stage}/tar`));
+    else await this.#sendByTar("-");
+
+    if (closed && (await this.guest.runOwn({ script: `[ -x ${shellQuote(closed)} ]` }, this.signal)).status !== 0)
+      this.#upload.warn?.(`the login user may not enter ${closed}, and so cannot use what was copied there`);
   }
 
-  /** Resolves to a folder on the way that the login user could not enter. */
-  async #place(way: Way): Promise<string | undefined> {
-    const output = new Tail(64 * 1024);
-    const listener = (chunk: Buffer) => output.push(chunk.toString());
-    const status = await this.#attempt(way, { onStdout: listener, onStderr: listener });
-    const lines = output.text.split(/\r?\n/);
-    const notes = (name: string) =>
-      lines.flatMap((line) =>
-        `${line} `.startsWith(`${NOTE}${name} `) ? [line.slice(NOTE.length + name.length + 1)] : [],
-      );
-    const noted = (name: string) => notes(name).length > 0;
-    for (const message of notes("moved")) this.#upload.warn?.(message);
-    if (status === 0) return undefined;
-
-    const folders = notes("folder").map(Number);
-    if (status === TRY_AGAIN && folders.some((index) => this.#upload.entries[index]?.nameInFolder)) {
-      this.#upload = intoFolders(this.#upload, (_, index) => folders.includes(index));
-      return this.#place(way);
-    }
-    if (status === TRY_AGAIN && way === "user") {
-      const next = noted("sudo") ? "sudo" : await this.#withoutPlainSudo(noted);
-      if (!next)
-        throw new GuestError(`cannot ${purpose}: ${notes("unwritable")[0]} is not writable, and sudo is not allowed`);
-      await this.#place(next);
-      return notes("closed")[0];
-    }
-    const said = lastLines(lines.filter((line) => !line.startsWith(NOTE)).join("\n"), 8);
-    throw new GuestError(`cannot ${purpose}: ${said || `status ${status}`}`);
+  /** With `requiretty` in sudoers, sudo works only there. */
+  async #sudoWorksOnTerminal(): Promise<boolean> {
+    return (await this.guest.run({ script: "sudo -n true", pty: true }, this.signal).catch(ignoreGuestError)) === 0;
   }
 
-  async #withoutPlainSudo(noted: (name: string) => boolean): Promise<Way | undefined> {
-    const onTerminal = () =>
-      this.guest.run({ script: "sudo -n true", pty: true }, this.signal).catch((error: unknown) => {
-        if (!(error instanceof GuestError)) throw error;
-      });
-    if (noted("sudo-refused") && (await onTerminal()) === 0) return "sudo on a terminal";
-    return noted("in-place") ? "in place" : undefined;
+  async #inspect(): Promise<Map<string, string>> {
+    const found = await this.#runPlacement("inspect", "report_overwrites");
+    const folders = new Set(found.get("folders")?.split(" ").map(Number));
+    if (![...folders].some((index) => this.#upload.entries[index]?.nameInFolder)) return found;
+    this.#upload = intoFolders(this.#upload, (_, index) => folders.has(index));
+    return this.#inspect();
   }
 
-  async #attempt(way: Way, output: Output): Promise<number> {
-    const { session, signal } = this;
-    const { uid, gid, home } = this.probe;
-    const placer: Placer = { uid, gid, home, elevated: way.startsWith("sudo"), inPlace: way === "in place" };
-    const { extract, members } = await this.#deliver(way, placer);
-    const script = placementScript(this.#upload, placer, extract);
-    if (way === "sudo on a terminal") {
-      const piped = `printf %s ${shellQuote(asOneLine(script))} | sudo -n ${RUN_FIRST_LINE}`;
-      return this.guest.run({ script: piped, pty: true, ...output }, signal);
-    }
-    const helper =
-      way === "sudo"
-        ? { script: `sudo -n ${RUN_FIRST_LINE}`, stdin: this.#input(asOneLine(script), members) }
-        : { script, stdin: this.#input("", members) };
-    return (await session.helper({ ...helper, ...output }, signal)).status;
+  /** A terminal cannot carry binary input, so there `archive` is a file that is written first. */
+  async #sendByTar(archive: string): Promise<void> {
+    const { members, calls } = unpacking(this.#upload, archive);
+    const stdin = tarStream(members, this.probe);
+    if (archive !== "-")
+      await this.guest.runOwn({ purpose, script: `cat >${shellQuote(archive)}`, stdin }, this.signal);
+    await this.#runPlacement("write", `prepare_folders\n${calls}finish_folders`, stdin);
   }
 
-  /** Gets the files to the guest, except for the `members` of an archive that is to follow the script. */
-  async #deliver(way: Way, placer: Placer): Promise<{ extract: string; members?: UploadEntry[] }> {
-    if (way === "in place" || !this.probe.has("tar"))
-      return { extract: stagedExtraction(this.#upload, await this.#stageFiles(), placer) };
-    const archive = way === "sudo on a terminal" ? `${await this.#stageFolder()}/archive` : "-";
-    const { script: extract, members } = tarExtraction(this.#upload, archive);
-    // Tar refuses an archive with nothing in it.
-    if (members.length === 0) return { extract: ":" };
-    if (archive === "-") return { extract, members };
-    const stdin = this.#input("", members);
-    await this.session.helper({ purpose, script: `cat >${shellQuote(archive)}`, stdin }, this.signal);
-    return { extract };
-  }
-
-  #input(first: string, members: UploadEntry[] | undefined): Buffer | Iterable<Buffer> {
-    const { uid, gid } = this.probe;
-    function* pieces() {
-      if (first) yield Buffer.from(first);
-      if (members) yield* tarStream(members, { uid, gid });
-    }
-    const size = (members ?? []).reduce((sum, entry) => sum + entry.size + 1024, 0);
-    return size <= SMALL_ARCHIVE ? Buffer.concat([...pieces()]) : pieces();
-  }
-
-  async #stageFolder(): Promise<string> {
-    const script = `set -- ${newToken()}\n${STAGE_FOLDER}`;
-    this.#stage ??= (await this.session.helper({ purpose, script }, this.signal)).marks.get("folder");
-    if (!this.#stage) throw new GuestError(`cannot ${purpose}: the guest named no folder to hold them`);
-    return this.#stage;
-  }
-
-  async #stageFiles(): Promise<string> {
-    const stage = await this.#stageFolder();
-    if (this.#filesAreStaged) return stage;
-    const { connection } = await this.session.login(this.signal);
+  async #sendBySftp(stage: string): Promise<void> {
     const limit = pLimit(16);
-    await Sftp.use(connection, this.signal, (sftp) =>
-      limit.map(this.#upload.entries, ({ kind, source }, index) =>
-        kind === "file" ? sftp.put(source, `${stage}/${index}`) : undefined,
-      ),
-    ).finally(() => limit.clearQueue());
-    this.#filesAreStaged = true;
-    return stage;
+    const files = [...this.#upload.entries.entries()].filter(([, { kind }]) => kind === "file");
+    await this.guest
+      .withSftp((sftp) => limit.map(files, ([index, { source }]) => sftp.put(source, `${stage}/${index}`)), this.signal)
+      .finally(() => limit.clearQueue());
+    await this.#runPlacement("write", `prepare_folders\n${copying(this.#upload, stage)}finish_folders`);
+  }
+
+  async #withStage(work: (stage: string) => Promise<void>): Promise<void> {
+    const { guest, signal } = this;
+    const { marks } = await guest.runOwn({ purpose, script: shellAsset("stage", ["folder", newToken()]) }, signal);
+    const stage = marks.get("folder");
+    if (!stage) throw new GuestError(`cannot ${purpose}: the guest named no folder to stage them in`);
+    const remove = () => guest.runOwn({ script: `rm -rf ${shellQuote(stage)}` }, signal);
+    await work(stage).catch(async (error: unknown) => {
+      // After any other error the guest may be gone, and a new login would wait for it.
+      if (error instanceof GuestError) await remove();
+      throw error;
+    });
+    await remove();
+  }
+
+  /** Runs place.sh as the chosen writer: the inspection, and then `calls`. Resolves to its marks. */
+  async #runPlacement(phase: "inspect" | "write", calls: string, stdin?: Iterable<Buffer>) {
+    const { uid, gid, home } = this.probe;
+    const sudo = this.#writer !== "login user";
+    const token = newToken();
+    const place = shellAsset("place", [phase, String(uid), String(gid), home, sudo ? "sudo" : ""]);
+    const script = markFunctions(token) + place + inspection(this.#upload) + calls;
+    const [marks, messages] = [new Map<string, string>(), new Tail(4096)];
+    const onStderr = (chunk: Buffer) => messages.push(chunk.toString());
+    const scanner = new MarkScanner(token, onStderr, (name, value) => {
+      if (name === "warning") this.#upload.warn?.(value);
+      else if (marks.size < 16) marks.set(name, value);
+    });
+    const output = { onStdout: (chunk: Buffer) => scanner.push(chunk), onStderr };
+    const onTerminal = () => `printf %s ${shellQuote(asOneLine(script))} | sudo -n ${RUN_FIRST_LINE}`;
+    const status =
+      this.#writer === "sudo on a terminal"
+        ? await this.guest.run({ script: onTerminal(), pty: true, ...output }, this.signal)
+        : (await this.guest.runOwn({ script, stdin, sudo, ...output }, this.signal)).status;
+    if (status !== 0) throw new GuestError(`cannot ${purpose}: ${lastLines(messages.text, 8) || `status ${status}`}`);
+    return marks;
   }
 }

@@ -1,5 +1,5 @@
-// ssh2 opens a session, starts its command and hands over stdin in three round trips, and offers no way to take
-// them apart. This is the one file that reaches into it to do so.
+// ssh2 takes three round trips to open a session, start its command and send it input, and has no API to overlap them.
+// These functions use its internals to do so.
 
 import type { Client, ClientChannel } from "ssh2";
 
@@ -18,11 +18,11 @@ interface ChannelInternals {
   outgoing: { id: number; window: number };
 }
 
-// What ssh2's channels take for granted about their own side.
+// Both ssh2 and OpenSSH use these sizes for a session.
 const WINDOW = 2 * 1024 * 1024;
 const PACKET_SIZE = 32 * 1024;
 
-const inside = (channel: ClientChannel) => channel as unknown as ChannelInternals;
+const internalsOf = (channel: ClientChannel) => channel as unknown as ChannelInternals;
 
 /** Opens a session that runs nothing yet. */
 export function openBareSession(client: Client, done: (error: Error | undefined, channel: ClientChannel) => void) {
@@ -30,21 +30,28 @@ export function openBareSession(client: Client, done: (error: Error | undefined,
   protocol.session(channels.add(Object.assign(done, { type: "session" })), WINDOW, PACKET_SIZE);
 }
 
-export const isUnclosed = (channel: ClientChannel): boolean => inside(channel).incoming.state === "open";
+export const isOpen = (channel: ClientChannel): boolean => internalsOf(channel).incoming.state === "open";
 
-/** Does not wait for the answer. A refusal closes the channel, which then has no exit status. */
+/** Does not wait for the reply. A refusal closes the channel, which then has no exit status. */
 export function requestCommand(channel: ClientChannel, command: string): void {
-  const { _client: client, _callbacks: answers, outgoing } = inside(channel);
-  answers.push((refused) => refused && channel.close());
+  const { _client: client, _callbacks: replies, outgoing } = internalsOf(channel);
+  replies.push((refused) => refused && channel.close());
   client._protocol.exec(outgoing.id, command, true);
 }
 
 /**
- * OpenSSH grants a session its window while it handles the request for the command, so by the time it reads what
- * was sent after that request there is room for it. The loan is never repaid, so no stream may follow.
+ * OpenSSH grants a session its window when it starts the command, which is before it reads any input that follows
+ * the request. So the window can be used at once, as long as the grant is not counted again when it arrives.
  */
-export function writeAheadOfWindow(channel: ClientChannel, input: Buffer): void {
-  const { outgoing } = inside(channel);
-  if (input.length <= WINDOW / 2) outgoing.window ||= input.length;
-  channel.write(input);
+export function useWindowEarly(channel: ClientChannel): void {
+  const { outgoing } = internalsOf(channel);
+  if (outgoing.window > 0) return;
+  let window = WINDOW;
+  Object.defineProperty(outgoing, "window", {
+    get: () => window,
+    set(value: number) {
+      if (value > window) Object.defineProperty(outgoing, "window", { value: value - WINDOW, writable: true });
+      window = value;
+    },
+  });
 }

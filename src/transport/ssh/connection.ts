@@ -1,28 +1,32 @@
 import { setMaxListeners } from "node:events";
-import ssh2, { type Client, type ClientChannel, type ExecOptions, type SFTPWrapper } from "ssh2";
+import ssh2, { type ClientChannel, type ExecOptions, type SFTPWrapper } from "ssh2";
 import { messageOf } from "../../support/errors.js";
 import { statusOfExit } from "../../support/exit-status.js";
 import { oneLine } from "../../support/plain-text.js";
-import { openUnlessAborted, SECOND, unlessAborted, waitAtMost } from "../../support/time.js";
+import { openUnlessAborted, retry, SECOND, unlessAborted, waitAtMost } from "../../support/time.js";
 import { ConnectionLost, ForwardingRefused, GuestError } from "../types.js";
-import { openBareSession } from "./bare-session.js";
-import type { Wire } from "./login/wire.js";
+import { isOpen, openBareSession, requestCommand, useWindowEarly } from "./bare-session.js";
+import type { Carrier } from "./login/carrier.js";
 
-export { HostKeyChanged } from "./login/failures.js";
-
-/** A reason for which a channel is not opened, from RFC 4254. */
+/** One of RFC 4254's reasons for refusing a channel. */
 const ADMINISTRATIVELY_PROHIBITED = 1;
 
-/** ssh2's error when the server will not open a channel. */
-type ChannelFailure = Error & { reason: number };
+/**
+ * A command that is sent over a dead connection may or may not have run, but a session that fails to open has run
+ * nothing. So after this long a pause, a command opens its own session, which proves that the connection is alive.
+ */
+const SPARE_SESSION_MAX_IDLE_MS = 100;
 
-const isChannelFailure = (error: unknown): error is GuestError & { cause: ChannelFailure } =>
-  error instanceof GuestError && typeof (error.cause as Partial<ChannelFailure> | undefined)?.reason === "number";
-
-type Callback<T> = (error: Error | null | undefined, value: T) => void;
+export type Callback<T> = (error?: Error | null, value?: T) => void;
 
 /** `exited` stays pending if the guest sends no status. */
 export type CommandChannel = ClientChannel & { exited: Promise<{ status: number; killed: boolean }> };
+
+const isChannelRefused = (error: unknown): error is GuestError & { cause: Error & { reason: number } } =>
+  error instanceof GuestError && error.cause instanceof Error && "reason" in error.cause;
+
+/** A channel's failure reaches its user as a close with no status. */
+const withErrorsIgnored = <T extends NodeJS.EventEmitter>(channel: T): T => channel.on("error", () => {});
 
 function withExit(channel: ClientChannel): CommandChannel {
   const exited: CommandChannel["exited"] = new Promise((resolve) =>
@@ -35,43 +39,42 @@ function withExit(channel: ClientChannel): CommandChannel {
 
 /** One SSH connection. Every wait on it ends when it is lost, which ssh2 does not promise. */
 export class Connection {
-  readonly #client = new ssh2.Client();
-  readonly #lost = new AbortController();
+  readonly client = new ssh2.Client();
   hostKey = "";
   /** The server's identification line. */
   software = "";
+  readonly #lost = new AbortController();
+  /** A session that was opened while the last command ran, for the next one. */
+  #spare: Promise<CommandChannel | undefined> | undefined;
+  #lastCommandEnd = 0;
 
-  private constructor(private readonly wire: Wire) {
-    // Every call that is under way listens, and a copy may have many.
+  private constructor(private readonly carrier: Carrier) {
+    // Every call in progress listens, and a copy may have many.
     setMaxListeners(0, this.#lost.signal);
-    // These stay for good: a reset after the end would otherwise crash the process.
-    wire.socket.on("error", (error) => this.#lose(messageOf(error)));
-    this.#client.on("error", (error) => {
-      // ssh2 goes on to the next way of logging in after an agent's error.
-      if (error.level !== "agent") this.#lose(messageOf(error));
+    // These listeners are never removed: a reset after the end would otherwise crash the process.
+    carrier.socket.on("error", (error) => this.#abort(messageOf(error)));
+    this.client.on("error", (error) => {
+      // ssh2 goes on to the next login method after an agent's error.
+      if (error.level !== "agent") this.#abort(messageOf(error));
     });
-    this.#client.on("close", () => this.#lose("the guest closed the connection"));
+    this.client.on("close", () => this.#abort("the guest closed the connection"));
   }
 
-  static async open(
-    wire: Wire,
-    logIn: (client: Client, connection: Connection) => Promise<void>,
-    signal?: AbortSignal,
-  ): Promise<Connection> {
-    const connection = new Connection(wire);
+  static async open(carrier: Carrier, logIn: (connection: Connection) => Promise<void>, signal?: AbortSignal) {
+    const connection = new Connection(carrier);
     try {
-      await connection.wait(logIn(connection.#client, connection), signal);
+      await connection.wait(logIn(connection), signal);
       return connection;
     } catch (error) {
-      connection.#lose("gave up");
+      connection.#abort("the login did not finish");
       throw error;
     }
   }
 
-  #lose(cause: string): void {
+  #abort(cause: string): void {
     this.#lost.abort(new ConnectionLost(`connection lost: ${cause}`, { cause }));
-    this.wire.socket.destroy();
-    this.wire.helper?.stop();
+    this.carrier.socket.destroy();
+    this.carrier.helper?.stop();
   }
 
   get isOpen(): boolean {
@@ -84,64 +87,86 @@ export class Connection {
 
   /** Makes one of ssh2's callback calls. `what` finishes the sentence "cannot …". */
   call<T = void>(what: string, start: (done: Callback<T>) => void, signal?: AbortSignal): Promise<T> {
-    const work = new Promise<T>((resolve, reject) => start((error, value) => (error ? reject(error) : resolve(value))));
+    const work = new Promise<T>((resolve, reject) =>
+      start((error, value) => (error ? reject(error) : resolve(value as T))),
+    );
     const explained = work.catch((error: unknown) => {
-      if (/^(Not connected|No response from server)$/.test(messageOf(error))) this.#lose("no answer from the guest");
+      if (/^(Not connected|No response from server)$/.test(messageOf(error))) this.#abort("no answer from the guest");
       this.#lost.signal.throwIfAborted();
       throw new GuestError(`cannot ${what}: ${messageOf(error).trim()}`, { cause: error });
     });
     return this.wait(explained, signal);
   }
 
+  /** sshd may allow only one session, and frees a session a little after it has ended. */
+  #openSession<T>(what: string, open: (done: Callback<T>) => void): Promise<T> {
+    const attempt = () => {
+      this.#spare?.then((spare) => spare?.close());
+      this.#spare = undefined;
+      return this.call(what, open);
+    };
+    return retry(attempt, { timeoutMs: SECOND, firstDelayMs: 10, retryable: isChannelRefused });
+  }
+
+  /** Starts a command without a terminal. In a run of commands, each takes one round trip, its input included. */
+  async start(command: string, signal?: AbortSignal): Promise<CommandChannel> {
+    signal?.throwIfAborted();
+    const open = (done: Callback<CommandChannel>) =>
+      openBareSession(this.client, (error, channel) => done(error, channel && withExit(channel)));
+    const opening = this.#takeSpare().then((spare) => spare ?? this.#openSession("start a command", open));
+    const channel = await openUnlessAborted(opening, signal, (late) => late.close());
+    requestCommand(channel, command);
+    if (/^SSH-[\d.]+-OpenSSH/.test(this.software)) useWindowEarly(channel);
+    channel.once("close", () => {
+      this.#lastCommandEnd = performance.now();
+    });
+    this.#spare ??= this.call("open a spare session", open).catch(() => undefined);
+    return channel;
+  }
+
+  async #takeSpare(): Promise<CommandChannel | undefined> {
+    if (performance.now() - this.#lastCommandEnd > SPARE_SESSION_MAX_IDLE_MS) return undefined;
+    const opening = this.#spare;
+    this.#spare = undefined;
+    const spare = await opening;
+    return spare && isOpen(spare) && this.isOpen ? spare : undefined;
+  }
+
   /** Still resolves for a while after the signal: the command is on its way, and only its channel can end it. */
   async exec(command: string, options: ExecOptions, signal?: AbortSignal): Promise<CommandChannel> {
     signal?.throwIfAborted();
     // The status can share a packet with the reply, and would be gone before an awaiting caller could listen.
-    const start = (done: Callback<CommandChannel>) =>
-      this.#client.exec(command, options, (error, channel) => done(error, channel && withExit(channel)));
-    const opening = this.call("start a command", start);
-    return unlessAborted(opening, signal).catch(async () =>
-      (await waitAtMost(2 * SECOND, opening))
-        ? opening
-        : openUnlessAborted(opening, signal, (channel) => channel.close()),
+    const opening = this.#openSession<CommandChannel>("start a command", (done) =>
+      this.client.exec(command, options, (error, channel) => done(error, channel && withExit(channel))),
     );
-  }
-
-  /** A session that runs nothing yet. */
-  openSession(): Promise<CommandChannel> {
-    const start = (done: Callback<CommandChannel>) =>
-      openBareSession(this.#client, (error, channel) => done(error, channel && withExit(channel)));
-    return this.call("start a command", start);
+    return unlessAborted(opening, signal).catch(async () =>
+      (await waitAtMost(2 * SECOND, opening)) ? opening : openUnlessAborted(opening, signal, (late) => late.close()),
+    );
   }
 
   /** Opens a stream to a port on the guest's loopback, over IPv4 or IPv6. */
   async forward(port: number, signal?: AbortSignal): Promise<ClientChannel> {
     const what = `connect to port ${port}`;
-    const failures: ChannelFailure[] = [];
-    // On many distributions "localhost" is only 127.0.0.1.
-    for (const host of ["localhost", "::1"]) {
-      const opening = this.call<ClientChannel>(what, (done) =>
-        this.#client.forwardOut("127.0.0.1", 0, host, port, done),
-      );
-      try {
-        // An app that serves one client at a time would wait forever on a stream that nobody closes.
-        return await openUnlessAborted(opening.then(withErrorsIgnored), signal, (channel) => channel.destroy());
-      } catch (error) {
-        if (!isChannelFailure(error)) throw error;
-        failures.push(error.cause);
-      }
-    }
-    if (failures[0]?.reason === ADMINISTRATIVELY_PROHIBITED)
-      throw new ForwardingRefused(`cannot ${what}: the guest's sshd forbids it (see AllowTcpForwarding)`);
-    const cause = oneLine(messageOf(failures[0])).replace("(SSH) Channel open failure:", "").trim();
-    const isRefused = /refused|^(open failed)?$/i.test(cause);
-    throw new GuestError(`cannot ${what}: ${isRefused ? "nothing listens there, on 127.0.0.1 or ::1" : cause}`);
+    const connect = (host: string) =>
+      this.call<ClientChannel>(what, (done) => this.client.forwardOut("127.0.0.1", 0, host, port, done));
+    const opening = connect("localhost").catch(async (error: unknown) => {
+      if (!isChannelRefused(error)) throw error;
+      if (error.cause.reason === ADMINISTRATIVELY_PROHIBITED)
+        throw new ForwardingRefused(`cannot ${what}: the guest's sshd forbids it (see AllowTcpForwarding)`);
+      const cause = oneLine(error.cause.message.replace("(SSH) Channel open failure:", ""));
+      const reason = /refused|^(open failed)?$/i.test(cause) ? "nothing listens there, on 127.0.0.1 or ::1" : cause;
+      // On many distributions, "localhost" is only 127.0.0.1.
+      return connect("::1").catch((second: unknown) => {
+        throw isChannelRefused(second) ? new GuestError(`cannot ${what}: ${reason}`) : second;
+      });
+    });
+    // An app that serves one client at a time would wait forever on a stream that nobody closes.
+    return openUnlessAborted(opening.then(withErrorsIgnored), signal, (late) => late.destroy());
   }
 
-  /** Uses a session of its own and ends it, since a guest may allow only one at a time. */
   async withSftp<T>(work: (sftp: SFTPWrapper) => Promise<T>, signal?: AbortSignal): Promise<T> {
-    const opening = this.call<SFTPWrapper>("start SFTP", (done) => this.#client.sftp(done)).then(withErrorsIgnored);
-    const sftp = await openUnlessAborted(opening, signal, (late) => late.end());
+    const opening = this.#openSession<SFTPWrapper>("start SFTP", (done) => this.client.sftp(done));
+    const sftp = await openUnlessAborted(opening.then(withErrorsIgnored), signal, (late) => late.end());
     const closed = new Promise<void>((resolve) => sftp.once("close", resolve));
     try {
       return await work(sftp);
@@ -154,15 +179,10 @@ export class Connection {
   close(): void {
     if (!this.isOpen) return;
     this.#lost.abort(new ConnectionLost("connection lost: closed from this side"));
-    this.#client.end();
-    // A frozen guest never answers the goodbye.
-    this.wire.socket.unref?.();
-    this.wire.helper?.unref();
-    setTimeout(() => this.#lose("no goodbye"), SECOND).unref();
+    this.client.end();
+    // A frozen guest never answers the disconnect.
+    this.carrier.socket.unref?.();
+    this.carrier.helper?.unref();
+    setTimeout(() => this.#abort("no answer to the disconnect"), SECOND).unref();
   }
-}
-
-/** A channel's failure reaches its user as a close with no status. */
-function withErrorsIgnored<T extends NodeJS.EventEmitter>(channel: T): T {
-  return channel.on("error", () => {});
 }

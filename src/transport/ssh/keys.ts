@@ -1,7 +1,7 @@
 import { createHash, createPrivateKey, generateKeyPair, type KeyObject } from "node:crypto";
 import fs from "node:fs";
 import { promisify } from "node:util";
-import ssh2, { type ParsedKey } from "ssh2";
+import ssh2 from "ssh2";
 import { codeOf, InputError } from "../../support/errors.js";
 import { linesIn, sshString, uint32 } from "./login/encoding.js";
 
@@ -13,7 +13,7 @@ export interface KeyPair {
 
 export const OPENSSH_KEY_MAGIC = "openssh-key-v1\0";
 
-/** A private key in a form that ssh2 reads. For Ed25519 that is OpenSSH's alone, which Node does not write. */
+/** A private key in a form that ssh2 reads. For Ed25519 that is only OpenSSH's own format, which Node cannot write. */
 function exportKey(key: KeyObject): string {
   if (key.asymmetricKeyType !== "ed25519")
     return key.export({ type: key.asymmetricKeyType === "ec" ? "sec1" : "pkcs1", format: "pem" }).toString();
@@ -35,17 +35,9 @@ function fromPkcs8(text: string): string {
   }
 }
 
-let last: { text: string; key: ParsedKey | Error } | undefined;
-
-/** A run checks its key several times before it signs with it, and each parse takes a millisecond or two. */
-export function parsePrivateKey(text: string): ParsedKey | Error {
-  if (last?.text !== text) last = { text, key: ssh2.utils.parseKey(text) };
-  return last.key;
-}
-
 export function parseKeyPair(text: string, name: string): KeyPair {
   const privateKey = fromPkcs8(text);
-  const key = parsePrivateKey(privateKey);
+  const key = ssh2.utils.parseKey(privateKey);
   if (key instanceof Error) {
     const hint = `It must be an OpenSSH, PEM or PKCS#8 key; "ssh-keygen -yf ${name}" checks one.`;
     throw new InputError(`cannot use the SSH key ${name}: ${key.message}`, hint);

@@ -1,61 +1,48 @@
+// Our wrapper scripts report their process id, the exit status and other facts as "marks": lines in the command's own
+// output that start with a random token. A mark arrives after all earlier output, which SSH's exit status does not.
+
 import { randomHex } from "../../support/files.js";
 
 const SEPARATOR = "\x1e";
-const LONGEST_MARK = 64 * 1024;
+const MAX_MARK_BYTES = 64 * 1024;
 
-/**
- * Our wrappers report through the command's own output, as lines that start with a random token.
- * A mark therefore arrives after all that was printed before it, which SSH's exit status does not.
- */
 export const newToken = (): string => randomHex(8);
 
 /** Takes the marks out of a stream and passes the rest on. */
 export class MarkScanner {
-  readonly #opening: string;
-  #held: Buffer | undefined;
+  readonly #prefix: string;
+  /** The end of the stream so far, if it may be the start of a mark. */
+  #pending: Buffer = Buffer.alloc(0);
 
   constructor(
     token: string,
     private readonly onData: (chunk: Buffer) => void,
     private readonly onMark: (name: string, value: string) => void,
   ) {
-    this.#opening = `${SEPARATOR}${token} `;
+    this.#prefix = `${SEPARATOR}${token} `;
   }
 
   push(chunk: Buffer): void {
-    const data = this.#held ? Buffer.concat([this.#held, chunk]) : chunk;
-    this.#held = undefined;
-    // One character for each byte: each step ends with dozens of marks, and a string is the quicker to search.
-    const text = data.includes(SEPARATOR) ? data.toString("latin1") : "";
-    for (let from = 0; from < data.length; ) {
-      const start = text.indexOf(this.#opening, from);
-      const end = start === -1 ? -1 : text.indexOf("\n", start);
-      const keep = end === -1 ? data.length - this.#unfinished(text, from, start) : start;
-      if (keep > from) this.onData(data.subarray(from, keep));
-      if (end === -1) {
-        if (keep < data.length) this.#held = Buffer.from(data.subarray(keep));
-        return;
-      }
-      this.#report(text.slice(start + this.#opening.length, text[end - 1] === "\r" ? end - 1 : end));
-      from = end + 1;
+    let data = this.#pending.length > 0 ? Buffer.concat([this.#pending, chunk]) : chunk;
+    let start = data.indexOf(this.#prefix);
+    for (; start !== -1 && data.includes("\n", start); start = data.indexOf(this.#prefix)) {
+      const end = data.indexOf("\n", start);
+      if (start > 0) this.onData(data.subarray(0, start));
+      const line = data.toString("utf8", start + this.#prefix.length, end).replace(/\r$/, "");
+      const [name = "", ...words] = line.split(" ");
+      this.onMark(name, words.join(" "));
+      data = data.subarray(end + 1);
     }
+    if (start === -1) start = data.lastIndexOf(SEPARATOR);
+    const mayBeMark =
+      start !== -1 && this.#prefix.startsWith(data.toString("latin1", start, start + this.#prefix.length));
+    if (!mayBeMark || data.length - start > MAX_MARK_BYTES) start = data.length;
+    this.#pending = Buffer.from(data.subarray(start));
+    if (start > 0) this.onData(data.subarray(0, start));
   }
 
   end(): void {
-    if (this.#held) this.onData(this.#held);
-    this.#held = undefined;
-  }
-
-  #report(bytes: string): void {
-    const line = /[\x80-\xff]/.test(bytes) ? Buffer.from(bytes, "latin1").toString() : bytes;
-    const gap = `${line} `.indexOf(" ");
-    this.onMark(line.slice(0, gap), line.slice(gap + 1));
-  }
-
-  /** How many bytes at the end may yet turn out to be a mark. */
-  #unfinished(text: string, from: number, start: number): number {
-    if (start !== -1) return text.length - start > LONGEST_MARK ? 0 : text.length - start;
-    const last = text.lastIndexOf(SEPARATOR);
-    return last >= from && this.#opening.startsWith(text.slice(last)) ? text.length - last : 0;
+    if (this.#pending.length > 0) this.onData(this.#pending);
+    this.#pending = Buffer.alloc(0);
   }
 }

@@ -2,9 +2,9 @@ import fs from "node:fs";
 import path from "node:path";
 import { execaSync } from "execa";
 import fc from "fast-check";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { sourcesOf } from "../../../src/inputs/copies/sources.ts";
-import { expandBraces, nameMatcher } from "../../../src/support/shell-pattern.ts";
+import { expandBraces, nameMatcher, walkPattern } from "../../../src/support/shell-pattern.ts";
 import { tempDir, writeFiles } from "../../support/project.js";
 
 const sample = (pieces, numRuns) =>
@@ -45,7 +45,40 @@ test("wildcards match what they match in bash", () => {
   expect(expected.filter((found) => found.length > 0).length).toBeGreaterThan(100);
 });
 
-test("patterns that would take for ever do not", () => {
-  expect(nameMatcher(`${"*a".repeat(60)}b`)("a".repeat(250))).toBe(false);
-  for (const pattern of ["{a,b}".repeat(40), "{1..99999999999}"]) expect(() => expandBraces(pattern)).toThrow(/1000/);
+test.each([
+  ["app-[[:digit:]], #?", "app-1, #é", true],
+  ["?.log", "\u{1f600}.log", true],
+  ["a\\|b*", "a", false],
+  ["*a*b*c", "cbacbac", true],
+  ["*a*b*c", "cbacba", false],
+  ["@(a)*", "@(a).txt", true],
+])("%s against the name %s", (part, name, matches) => {
+  expect(nameMatcher(part)(name)).toBe(matches);
+});
+
+test("an escaped backslash beside braces does not escape the wildcard after it", () => {
+  const root = writeFiles(tempDir(), { "a\\1": "" });
+  expect(sourcesOf(root, "{a,b}\\\\*").found).toEqual([`${root}/a\\1`]);
+});
+
+describe("patterns that would take exponential time", () => {
+  test("many stars in one name", () => {
+    expect(nameMatcher(`${"*a".repeat(60)}b`)("a".repeat(250))).toBe(false);
+    expect(nameMatcher(`${"*a".repeat(60)}b`)(`${"a".repeat(250)}b`)).toBe(true);
+  });
+
+  test.each(["**/".repeat(40), "**/*/".repeat(20), "**/d/".repeat(20)])("%sfile", (folders) => {
+    const file = `${"d/".repeat(40)}file`;
+    const root = writeFiles(tempDir(), { [file]: "" });
+    expect(sourcesOf(root, `${folders}file`).found).toEqual([`${root}/${file}`]);
+  });
+
+  test("wildcards through links that lead in a circle are refused", () => {
+    const links = ["a", "b"].map((name) => ({ name, isFolder: false }));
+    expect(() => walkPattern("*/".repeat(40), () => links)).toThrow("more than 200000 paths");
+  });
+
+  test.each(["{a,b}".repeat(40), "{1..99999999999}", "{1..999}{1..999}{1..999}"])("%s is refused", (pattern) => {
+    expect(() => expandBraces(pattern)).toThrow("more than 1000 paths");
+  });
 });

@@ -1,30 +1,29 @@
 import ssh2, { type AnyAuthMethod, type ParsedKey } from "ssh2";
-import { parsePrivateKey } from "../keys.js";
 import type { Identity } from "./identities.js";
 
 export const PASSWORD_VARIABLE = "PROVISION_SSH_PASSWORD";
 export const PASSWORD_METHODS = ["password", "keyboard-interactive"];
 
-/** The agent, as if it held one key. */
+/** A view of the agent with only one key, so that we choose the order. */
 function agentWith(socketPath: string, publicKey: string): ssh2.BaseAgent {
   const agent = ssh2.createAgent(socketPath);
   agent.getIdentities = (done) => done(undefined, [ssh2.utils.parseKey(publicKey) as ParsedKey]);
   return agent;
 }
 
-/** What one connection offers to the server, one thing at a time, and what the server answers. */
+/** The keys and password that one connection offers, one at a time, and the server's answers. */
 export class Authentication {
   readonly offered: Identity[] = [];
-  /** Those that the server took as one of several things that it wants. */
+  /** Keys that the server accepted as one of several required methods. */
   readonly accepted: Identity[] = [];
-  readonly unsigned: Identity[] = [];
+  readonly refusedByAgent: Identity[] = [];
   /** The methods that the server would take. Unknown until it has refused something. */
   methods: string[] | undefined;
   sentPassword = false;
   hasBegun = false;
   isExhausted = false;
   current: Identity | undefined;
-  #sentNothing = false;
+  #triedNone = false;
 
   constructor(
     readonly username: string,
@@ -45,12 +44,12 @@ export class Authentication {
     if (partial && this.current) this.accepted.push(this.current);
   }
 
-  onUnsigned(): void {
-    if (this.current) this.unsigned.push(this.current);
+  onAgentRefusal(): void {
+    if (this.current) this.refusedByAgent.push(this.current);
   }
 
   next(): AnyAuthMethod | false {
-    const method = this.#nextKey() ?? this.#nextPassword() ?? this.#nothing();
+    const method = this.#nextKey() ?? this.#nextPassword() ?? this.#none();
     this.hasBegun = true;
     this.isExhausted = !method;
     return method ?? false;
@@ -62,14 +61,14 @@ export class Authentication {
     if (!this.current) return undefined;
     this.offered.push(this.current);
     return "privateKey" in this.current
-      ? { type: "publickey", username, key: parsePrivateKey(this.current.privateKey) as ParsedKey }
+      ? { type: "publickey", username, key: ssh2.utils.parseKey(this.current.privateKey) as ParsedKey }
       : { type: "agent", username, agent: agentWith(this.current.agent, this.current.publicKey) };
   }
 
-  /** Some hosts know their users by other means. The rest answer with what they want. */
-  #nothing(): AnyAuthMethod | undefined {
-    if (this.#sentNothing) return undefined;
-    this.#sentNothing = true;
+  /** Some hosts accept the method "none". The rest answer it with the methods that they do accept. */
+  #none(): AnyAuthMethod | undefined {
+    if (this.#triedNone) return undefined;
+    this.#triedNone = true;
     return { type: "none", username: this.username };
   }
 

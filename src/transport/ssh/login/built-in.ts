@@ -1,18 +1,18 @@
-import type { Algorithms, AuthHandlerMiddleware, Client } from "ssh2";
+import type { Algorithms, AuthHandlerMiddleware } from "ssh2";
 import { oneLine } from "../../../support/plain-text.js";
 import { SECOND } from "../../../support/time.js";
 import type { Endpoint } from "../../endpoint.js";
 import { ConnectionLost } from "../../types.js";
 import { Connection } from "../connection.js";
 import { keyLine } from "../keys.js";
-import { failureOfProxy } from "../openssh/complaints.js";
+import { failureOfProxy } from "../openssh/stderr.js";
 import { Authentication, PASSWORD_VARIABLE } from "./authentication.js";
+import { type Carrier, openCarrier } from "./carrier.js";
 import { LoginRefused, NoCommonAlgorithm } from "./failures.js";
 import type { HostTrust } from "./host-trust.js";
 import type { Identity } from "./identities.js";
-import { isCutOff, refusalOf } from "./refusal.js";
-import { authenticateEarly, onAuthFailure, signUnasked, skipHostKeyProofs } from "./ssh2-internals.js";
-import { openWire, type Wire } from "./wire.js";
+import { isKeyLimit, refusalOf } from "./refusal.js";
+import { authenticateEarly, onAuthFailure, signWithoutQuery, skipHostKeyProofs } from "./ssh2-internals.js";
 
 const LEGACY_ALGORITHMS = {
   kex: { append: ["diffie-hellman-group14-sha1", "diffie-hellman-group-exchange-sha1", "diffie-hellman-group1-sha1"] },
@@ -22,9 +22,9 @@ const LEGACY_ALGORITHMS = {
 /** One attempt to log in with our own client. */
 export class BuiltInLogin {
   readonly authentication: Authentication;
-  /** The server ended it for the number of keys, whatever the next one might have been. */
-  wasCutOff = false;
-  #objection: Error | undefined;
+  /** The server disconnected after too many keys, so the next key may still work. */
+  hitKeyLimit = false;
+  #hostKeyError: Error | undefined;
   /** The first bytes that the server sent. */
   #greeting = "";
   #banner = "";
@@ -34,30 +34,28 @@ export class BuiltInLogin {
     private readonly trust: HostTrust,
     identities: Identity[],
   ) {
-    const password = () => (endpoint.setup && !trust.isDoubtful ? endpoint.env?.[PASSWORD_VARIABLE] : undefined);
+    const password = () =>
+      endpoint.setup && !trust.ignoredKeyMismatch ? endpoint.env?.[PASSWORD_VARIABLE] : undefined;
     this.authentication = new Authentication(endpoint.user, identities, password);
   }
 
-  get wasObjectedTo(): boolean {
-    return this.#objection !== undefined;
+  get rejectedHostKey(): boolean {
+    return this.#hostKeyError !== undefined;
   }
 
   async open(keepaliveMs: number, signal?: AbortSignal): Promise<Connection> {
-    const wire = openWire(this.endpoint);
+    const carrier = openCarrier(this.endpoint);
     try {
-      return await Connection.open(
-        wire,
-        (client, connection) => this.#start(client, connection, wire, keepaliveMs),
-        signal,
-      );
+      return await Connection.open(carrier, (connection) => this.#start(connection, carrier, keepaliveMs), signal);
     } catch (error) {
       if (signal?.aborted || !(error instanceof ConnectionLost)) throw error;
-      throw this.#objection ?? (await this.#explain(String(error.cause), wire));
+      throw this.#hostKeyError ?? (await this.#explain(String(error.cause), carrier));
     }
   }
 
-  #start(client: Client, connection: Connection, { socket }: Wire, keepaliveMs: number): Promise<void> {
+  #start(connection: Connection, { socket }: Carrier, keepaliveMs: number): Promise<void> {
     const { endpoint, trust, authentication } = this;
+    const { client } = connection;
     client.connect({
       sock: socket,
       username: endpoint.user,
@@ -71,15 +69,15 @@ export class BuiltInLogin {
         // A later key exchange on this connection must show the same key.
         if (connection.hostKey) return connection.hostKey === keyLine(blob);
         connection.hostKey = keyLine(blob);
-        this.#objection = trust.objectionTo(connection.hostKey);
-        return !this.#objection;
+        this.#hostKeyError = trust.verify(connection.hostKey);
+        return !this.#hostKeyError;
       },
     });
     skipHostKeyProofs(client);
     onAuthFailure(client, (methods, partial) => authentication.onFailure(methods, partial));
     const isOpenSsh = () => connection.software.includes("OpenSSH");
     // An agent may ask its user before each signature, so it signs only what will be accepted.
-    signUnasked(client, () => isOpenSsh() && "privateKey" in (authentication.current ?? {}));
+    signWithoutQuery(client, () => isOpenSsh() && "privateKey" in (authentication.current ?? {}));
     authenticateEarly(client, isOpenSsh);
     const listen = (data: Buffer) => {
       this.#greeting += data.toString("latin1", 0, 4096);
@@ -91,26 +89,26 @@ export class BuiltInLogin {
       this.#banner = text;
     });
     client.on("error", (error) => {
-      if (error.level === "agent") authentication.onUnsigned();
+      if (error.level === "agent") authentication.onAgentRefusal();
     });
     return new Promise((resolve) => client.once("ready", resolve));
   }
 
-  async #explain(cause: string, { helper }: Wire): Promise<Error> {
+  async #explain(cause: string, { helper }: Carrier): Promise<Error> {
     const { host, port, proxy } = this.endpoint;
     if (/no matching/i.test(cause)) {
       const hint = "For an old sshd, pass --ssh-legacy or set ssh_legacy: true on the VM.";
       return new NoCommonAlgorithm(`${host}:${port} shares no algorithm with us (${cause})`, hint);
     }
     if (this.authentication.hasBegun) {
-      this.wasCutOff = isCutOff(cause);
+      this.hitKeyLimit = isKeyLimit(cause);
       return refusalOf(this.authentication, cause, this.#banner);
     }
     if (/^(Not allowed at this time|Exceeded MaxStartups)/.test(this.#greeting))
-      return new ConnectionLost("sshd turns this address away for now, after failed logins or too many at once");
+      return new ConnectionLost("sshd blocks this address for now, after failed logins or too many at once");
     if (this.#greeting && !/^SSH-/m.test(this.#greeting))
       return new ConnectionLost(`what answers there is not sshd: it says "${oneLine(this.#greeting).slice(0, 80)}"`);
-    if (proxy && helper && !this.#greeting) return failureOfProxy(proxy.name, await helper.lastWords());
+    if (proxy && helper && !this.#greeting) return failureOfProxy(proxy.name, await helper.finalStderr());
     if (this.endpoint.setup && /\bENOTFOUND\b/.test(cause))
       return new LoginRefused(`${host} is neither a Host of your SSH config nor known to DNS`, "never");
     return new ConnectionLost(cause);

@@ -10,28 +10,28 @@ import { LoginRefused, NoCommonAlgorithm } from "./failures.js";
 import { HostTrust } from "./host-trust.js";
 import { type Identities, type Identity, identitiesOf } from "./identities.js";
 
-/** Our own client is quicker and needs nothing installed. OpenSSH's knows every kind of login. */
-type Client = "built-in" | "OpenSSH";
-
 interface Attempt {
   identities: Identities;
   trust: HostTrust;
   signal: AbortSignal;
-  /** The ways of logging in that the server has named. */
-  methods?: string[];
+  /** The login methods that the server has named. */
+  methods: string[];
 }
 
 const idOf = (identity: Identity) => ("privateKey" in identity ? identity.privateKey : identity.publicKey);
 
-const isVerdict = (error: unknown): error is LoginRefused =>
-  error instanceof LoginRefused && error.prospect === "after boot";
+const isRejection = (error: unknown): error is LoginRefused =>
+  error instanceof LoginRefused && error.retry === "while booting";
 
-/** Logs in to one machine, and remembers what worked so that the next login is refused nothing. */
+/**
+ * Logs in to one machine. The built-in client is quicker and needs nothing installed, so it is used unless the user's
+ * set-up or the server's answer calls for something that only OpenSSH's client does. What worked is remembered.
+ */
 export class Dialer {
-  #client: Client | undefined;
-  #goodKeys: string[] = [];
-  /** Keys that were refused since the last verdict. A server takes only a few on each connection. */
-  readonly #refused = new Map<string, string>();
+  #usesOpenSsh: boolean | undefined;
+  #acceptedKeys: string[] = [];
+  /** The names of the keys that this login has had refused, by id. A server allows only a few on each connection. */
+  readonly #refusedKeys = new Map<string, string>();
 
   constructor(
     private readonly endpoint: Endpoint,
@@ -40,100 +40,94 @@ export class Dialer {
 
   async dial(signal: AbortSignal): Promise<Connection> {
     const identities = await identitiesOf(this.endpoint, signal);
-    const attempt: Attempt = { identities, trust: new HostTrust(this.endpoint), signal };
-    const failures: (LoginRefused | NoCommonAlgorithm)[] = [];
-    for (const client of this.#clientsFor(attempt)) {
-      if (client === "OpenSSH" && !this.#couldOpenSshHelp(attempt, failures[0])) continue;
-      try {
-        const connection = await (client === "OpenSSH"
-          ? logInWithOpenSsh(this.endpoint, attempt.trust, this.keepaliveMs, signal)
-          : this.#logInOurselves(attempt));
-        this.#client = client;
-        this.endpoint.hostKey = connection.hostKey || this.endpoint.hostKey;
-        return connection;
-      } catch (error) {
-        const [earlier] = failures;
-        if (error instanceof NoCommonAlgorithm || isVerdict(error)) failures.push(error);
-        else if (error instanceof ConnectionLost && earlier instanceof LoginRefused)
-          throw new LoginRefused(`${earlier.message}; then ${error.message}`, "soon", earlier.hints);
-        else throw error;
-      }
-    }
-    throw this.#combine(failures, attempt);
-  }
-
-  #clientsFor({ identities, trust }: Attempt): Client[] {
-    const { setup, hostKey = "" } = this.endpoint;
-    if (!setup?.openSsh) return ["built-in"];
-    if (this.#client) return [this.#client];
-    // OpenSSH must be given the whole host key, which ours finds by its fingerprint.
-    if (isFingerprint(hostKey)) return ["built-in", "OpenSSH"];
-    if (setup.needsOpenSsh || trust.authority) return ["OpenSSH"];
-    const { hasCertificate, needOpenSsh, usable } = identities;
-    return hasCertificate || (needOpenSsh && usable.length === 0) ? ["OpenSSH", "built-in"] : ["built-in", "OpenSSH"];
-  }
-
-  /** Each refusal counts against this address, so OpenSSH is not asked to repeat what we have tried. */
-  #couldOpenSshHelp({ identities, methods }: Attempt, ourFailure: Error | undefined): boolean {
-    const { setup, env, hostKey = "" } = this.endpoint;
-    if (isFingerprint(hostKey)) return false;
-    if (!(ourFailure instanceof LoginRefused)) return true;
-    return (methods ?? []).some((method) => {
-      if (method === "publickey") return identities.needOpenSsh || setup?.needsOpenSsh;
-      return PASSWORD_METHODS.includes(method) ? env?.SSH_ASKPASS : /^(gssapi|hostbased)/.test(method);
-    });
-  }
-
-  async #logInOurselves(attempt: Attempt): Promise<Connection> {
-    const { identities, trust, signal } = attempt;
-    const isGood = (identity: Identity) => Number(this.#goodKeys.includes(idOf(identity)));
-    const keys = identities.usable.filter((key) => !this.#refused.has(idOf(key))).sort((a, b) => isGood(b) - isGood(a));
-    const login = new BuiltInLogin(this.endpoint, trust, keys);
-    const { authentication } = login;
+    const attempt: Attempt = { identities, trust: new HostTrust(this.endpoint), signal, methods: [] };
     try {
-      const connection = await login.open(this.keepaliveMs, signal);
-      this.#goodKeys = [...authentication.accepted, authentication.current ?? []].flat().map(idOf);
-      this.endpoint.goodKeyFile = this.endpoint.keyFiles?.find((file) => file === authentication.current?.name);
-      this.#refused.clear();
+      this.#usesOpenSsh ??= this.#setUpNeedsOpenSsh(attempt);
+      const connection = await (this.#usesOpenSsh ? this.#withOpenSsh(attempt) : this.#withBuiltIn(attempt));
+      this.endpoint.hostKey = connection.hostKey || this.endpoint.hostKey;
       return connection;
     } catch (error) {
-      if (trust.isSearching) {
-        if (error instanceof NoCommonAlgorithm || trust.algorithms.length === 0) throw trust.notPinned;
-        if (login.wasObjectedTo) return this.#logInOurselves(attempt);
-      }
-      if (!isVerdict(error)) throw error;
-      attempt.methods = authentication.methods ?? attempt.methods;
-      const refused = authentication.offered.filter((key) => !authentication.accepted.includes(key));
-      for (const key of refused) this.#refused.set(idOf(key), key.name);
-      const hasMore = authentication.untried.length > 0 || authentication.hasUnsentPassword;
-      if (login.wasCutOff && refused.length > 0 && hasMore) return this.#logInOurselves(attempt);
-      if (this.#refused.size > 0 && attempt.methods?.includes("publickey") !== false)
-        error.hints.unshift(`Keys that were refused: ${listSome([...this.#refused.values()])}.`);
-      this.#refused.clear();
+      if (isRejection(error)) error.hints.push(...this.#adviceFor(attempt));
       throw error;
     }
   }
 
-  /** One error for all that was tried, with what the user could do about it. */
-  #combine(failures: Error[], { identities, methods = [] }: Attempt): Error | undefined {
+  /** OpenSSH must be given the whole host key, so a fingerprint rules it out until the built-in client has found that. */
+  get #canUseOpenSsh(): boolean {
+    return Boolean(this.endpoint.setup?.openSsh) && !isFingerprint(this.endpoint.hostKey ?? "");
+  }
+
+  #setUpNeedsOpenSsh({ identities: { hasCertificate, needOpenSsh, usable }, trust }: Attempt): boolean {
+    const keysNeedIt = usable.length === 0 ? needOpenSsh : hasCertificate && !this.endpoint.legacy;
+    return this.#canUseOpenSsh && Boolean(this.endpoint.setup?.needsOpenSsh || trust.authority || keysNeedIt);
+  }
+
+  /** Each refusal counts against our address, so OpenSSH is asked only if it has something new to offer. */
+  #serverNeedsOpenSsh({ identities, methods }: Attempt, error: unknown): boolean {
     const { setup, env } = this.endpoint;
-    const refusals = failures.filter((failure) => failure instanceof LoginRefused);
-    const [first] = refusals;
-    if (!first) return failures[0];
-    const { usable, obstacles, needOpenSsh } = identities;
+    const isNew = (method: string) => {
+      if (method === "publickey") return identities.needOpenSsh || setup?.needsOpenSsh;
+      return PASSWORD_METHODS.includes(method) ? env?.SSH_ASKPASS : /^(gssapi|hostbased)/.test(method);
+    };
+    return this.#canUseOpenSsh && (error instanceof NoCommonAlgorithm || (isRejection(error) && methods.some(isNew)));
+  }
+
+  #withOpenSsh({ trust, signal }: Attempt): Promise<Connection> {
+    return logInWithOpenSsh(this.endpoint, trust, this.keepaliveMs, signal);
+  }
+
+  async #withBuiltIn(attempt: Attempt): Promise<Connection> {
+    const { identities, trust, signal } = attempt;
+    const rank = (identity: Identity) => Number(this.#acceptedKeys.includes(idOf(identity)));
+    const keys = identities.usable.filter((key) => !this.#refusedKeys.has(idOf(key))).sort((a, b) => rank(b) - rank(a));
+    const login = new BuiltInLogin(this.endpoint, trust, keys);
+    const { authentication } = login;
+    try {
+      const connection = await login.open(this.keepaliveMs, signal);
+      this.#acceptedKeys = [...authentication.accepted, authentication.current ?? []].flat().map(idOf);
+      this.endpoint.goodKeyFile = this.endpoint.keyFiles?.find((file) => file === authentication.current?.name);
+      this.#refusedKeys.clear();
+      return connection;
+    } catch (error) {
+      if (trust.isSearching) {
+        if (error instanceof NoCommonAlgorithm || trust.algorithms.length === 0) throw trust.notPinned;
+        if (login.rejectedHostKey) return this.#withBuiltIn(attempt);
+      }
+      if (isRejection(error)) {
+        attempt.methods = authentication.methods ?? attempt.methods;
+        const refused = authentication.offered.filter((key) => !authentication.accepted.includes(key));
+        for (const key of refused) this.#refusedKeys.set(idOf(key), key.name);
+        const hasMore = authentication.untried.length > 0 || authentication.hasUnsentPassword;
+        if (login.hitKeyLimit && refused.length > 0 && hasMore) return this.#withBuiltIn(attempt);
+        if (this.#refusedKeys.size > 0 && authentication.methods?.includes("publickey") !== false)
+          error.hints.push(`Keys that were refused: ${listSome([...this.#refusedKeys.values()])}.`);
+        this.#refusedKeys.clear();
+      }
+      if (!this.#serverNeedsOpenSsh(attempt, error)) throw error;
+      return this.#handOverToOpenSsh(attempt, error as Error);
+    }
+  }
+
+  async #handOverToOpenSsh(attempt: Attempt, first: Error): Promise<Connection> {
+    const connection = await this.#withOpenSsh(attempt).catch((second: unknown) => {
+      if (second instanceof NoCommonAlgorithm) throw first;
+      if (!(first instanceof LoginRefused && second instanceof ConnectionLost)) throw second;
+      if (isRejection(second)) throw new LoginRefused(first.message, first.retry, [...first.hints, ...second.hints]);
+      throw new LoginRefused(`${first.message}; then ${second.message}`, "always", first.hints);
+    });
+    this.#usesOpenSsh = true;
+    return connection;
+  }
+
+  #adviceFor({ identities: { usable, problems, needOpenSsh }, methods }: Attempt): string[] {
+    const { setup, env } = this.endpoint;
     const hasNoKey = usable.length === 0 && !needOpenSsh && methods.includes("publickey");
     const takesPassword = methods.some((method) => PASSWORD_METHODS.includes(method));
-    const hints = [
-      ...refusals.flatMap((refusal) => refusal.hints),
-      ...obstacles,
+    return [
+      ...problems,
       hasNoKey && `There is no SSH key to offer.${setup ? " Pass --ssh-key FILE, or add one to ssh-agent." : ""}`,
       needOpenSsh && setup && !setup.openSsh && "Certificates and security keys need OpenSSH's ssh on the PATH.",
       takesPassword && setup && !env?.[PASSWORD_VARIABLE] && `A password can be given in ${PASSWORD_VARIABLE}.`,
-    ];
-    return new LoginRefused(
-      first.message,
-      first.prospect,
-      hints.filter((hint) => typeof hint === "string"),
-    );
+    ].filter((hint) => typeof hint === "string");
   }
 }

@@ -1,4 +1,4 @@
-// The data types of RFC 4251, in which keys, the agent and OpenSSH's control socket all speak.
+// The data types of RFC 4251, which key files, the agent and OpenSSH's control socket all use.
 
 export function uint32(value: number): Buffer {
   const bytes = Buffer.alloc(4);

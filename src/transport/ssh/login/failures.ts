@@ -7,19 +7,16 @@ export class HostKeyChanged extends InfrastructureError {
 
 export class NoCommonAlgorithm extends InputError {}
 
-/**
- * When another attempt could succeed: "soon" on any host, "after boot" only on one that is still starting, and
- * "never" until the user mends something on the way there.
- */
-export type Prospect = "soon" | "after boot" | "never";
+/** When it is worth trying again: on any host, only on one that may still be booting, or not until the user acts. */
+export type Retry = "always" | "while booting" | "never";
 
-/** Somebody said no. That is a truer cause than any dropped connection that follows, and not to be hurried. */
+/** A server refused the login. This is reported in preference to a later disconnect, and retried slowly. */
 export class LoginRefused extends ConnectionLost {
   override name = "LoginRefused";
 
   constructor(
     message: string,
-    readonly prospect: Prospect,
+    readonly retry: Retry,
     readonly hints: string[] = [],
   ) {
     super(message);

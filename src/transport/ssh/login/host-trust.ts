@@ -23,9 +23,9 @@ export class HostTrust {
   readonly #name: string;
   readonly entries: KnownKey[];
   /** Keys that the host has shown, and that do not have the pinned fingerprint. */
-  readonly #misses: string[] = [];
+  readonly #otherKeys: string[] = [];
   /** The key differs from a known one, and the user's settings let that pass. No password may go to such a host. */
-  isDoubtful = false;
+  ignoredKeyMismatch = false;
 
   constructor(private readonly endpoint: Endpoint) {
     const { host, port, setup } = endpoint;
@@ -42,7 +42,7 @@ export class HostTrust {
     return this.endpoint.hostKey ? undefined : this.entries.find(({ marker }) => marker === "cert-authority");
   }
 
-  /** Whether a host that nothing vouches for is turned away. */
+  /** Whether a host that is in no known_hosts file is rejected. */
   get isStrict(): boolean {
     const checking = this.endpoint.setup?.strictHostKeyChecking;
     return checking === "yes" || (checking === "ask" && this.authority !== undefined);
@@ -53,18 +53,18 @@ export class HostTrust {
     const { hostKey, legacy } = this.endpoint;
     const wanted = (hostKey ? [hostKey] : this.#known.map(({ key }) => key)).map(typeOfKey);
     return Object.keys(ALGORITHMS)
-      .filter((type) => (legacy || type !== "ssh-dss") && !this.#misses.map(typeOfKey).includes(type))
+      .filter((type) => (legacy || type !== "ssh-dss") && !this.#otherKeys.map(typeOfKey).includes(type))
       .sort((a, b) => Number(wanted.includes(b)) - Number(wanted.includes(a)))
       .flatMap((type) => ALGORITHMS[type] ?? []);
   }
 
   /** A fingerprint does not say which of the host's keys it is of, so each is asked for in turn. */
   get isSearching(): boolean {
-    return this.#misses.length > 0 && isFingerprint(this.endpoint.hostKey ?? "");
+    return this.#otherKeys.length > 0 && isFingerprint(this.endpoint.hostKey ?? "");
   }
 
   get notPinned(): HostKeyChanged {
-    return this.#differs(this.#misses, `not the pinned ${fingerprintOf(this.endpoint.hostKey ?? "")}`);
+    return this.#differs(this.#otherKeys, `not the pinned ${fingerprintOf(this.endpoint.hostKey ?? "")}`);
   }
 
   #differs(keys: string[], how: string): HostKeyChanged {
@@ -72,34 +72,35 @@ export class HostTrust {
     return new HostKeyChanged(`the host key of ${host}:${port} is ${keys.map(fingerprintOf).join(" or ")}, ${how}`);
   }
 
-  objectionTo(key: string): Error | undefined {
+  /** Returns the reason not to trust this key, if there is one. */
+  verify(key: string): Error | undefined {
     const revoked = this.entries.find((entry) => entry.marker === "revoked" && entry.key === key);
     if (revoked) return this.#differs([key], `which ${placeOf(revoked)} revokes`);
     const pinned = this.endpoint.hostKey;
-    if (!pinned) return this.#objectionOfKnownHosts(key);
+    if (!pinned) return this.#verifyByKnownHosts(key);
     if (fingerprintOf(pinned) !== fingerprintOf(key)) {
-      this.#misses.push(key);
+      this.#otherKeys.push(key);
       return this.notPinned;
     }
     this.endpoint.hostKey = key;
     return undefined;
   }
 
-  #objectionOfKnownHosts(key: string): Error | undefined {
+  #verifyByKnownHosts(key: string): Error | undefined {
     const { host, port, setup } = this.endpoint;
-    const vouches = (entry: KnownKey) => !entry.marker && entry.key === key;
-    if (!setup || this.entries.some(vouches)) return undefined;
+    const listsKey = (entry: KnownKey) => !entry.marker && entry.key === key;
+    if (!setup || this.entries.some(listsKey)) return undefined;
     const trustIt = `--ssh-host-key ${fingerprintOf(key)}`;
     const other = this.#known.find((entry) => typeOfKey(entry.key) === typeOfKey(key)) ?? this.#known[0];
     if (other) {
-      this.isDoubtful = true;
+      this.ignoredKeyMismatch = true;
       if (setup.strictHostKeyChecking === "no") return undefined;
       const forget = shellWords(["ssh-keygen", "-f", other.file, "-R", this.#name]);
-      const mend = `If the host was rebuilt, run "${forget}" or pass ${trustIt}`;
-      return this.#differs([key], `not the ${fingerprintOf(other.key)} of ${placeOf(other)}. ${mend}`);
+      const advice = `If the host was rebuilt, run "${forget}" or pass ${trustIt}`;
+      return this.#differs([key], `not the ${fingerprintOf(other.key)} of ${placeOf(other)}. ${advice}`);
     }
     // OpenSSH also takes an entry that lacks the port.
-    if (!this.isStrict || (!setup.hostKeyAlias && lookUpHost(setup.knownHostsFiles, host).some(vouches)))
+    if (!this.isStrict || (!setup.hostKeyAlias && lookUpHost(setup.knownHostsFiles, host).some(listsKey)))
       return undefined;
     const why = this.authority
       ? `only OpenSSH's client can check its certificate against ${placeOf(this.authority)}`

@@ -8,8 +8,8 @@ export interface KeyFile {
   /** `TYPE BASE64`, by which an agent's copy is found. */
   publicKey?: string;
   privateKey?: string;
-  /** Why there is no `privateKey`. */
-  lack?: "passphrase" | "security key" | "public half";
+  /** Why there is no `privateKey` to sign with. */
+  unusable?: "passphrase" | "security key" | "public half";
   /** The file of its certificate. */
   certificate?: string;
 }
@@ -33,20 +33,20 @@ function readEnvelope(text: string, file: string): { publicKey: string; encrypte
   }
 }
 
-function readHalves(file: string): Omit<KeyFile, "file"> {
+function readKeyFile(file: string): Omit<KeyFile, "file"> {
   const text = readKeyText(file);
   const publicKey = publicKeyIn(text);
-  if (publicKey) return { publicKey, lack: "public half" };
+  if (publicKey) return { publicKey, unusable: "public half" };
   const envelope = readEnvelope(text, file);
-  if (envelope && isSecurityKey(envelope.publicKey)) return { publicKey: envelope.publicKey, lack: "security key" };
-  if (envelope?.encrypted) return { publicKey: envelope.publicKey, lack: "passphrase" };
+  if (envelope && isSecurityKey(envelope.publicKey)) return { publicKey: envelope.publicKey, unusable: "security key" };
+  if (envelope?.encrypted) return { publicKey: envelope.publicKey, unusable: "passphrase" };
   if (!/BEGIN ENCRYPTED|^Proc-Type: 4,ENCRYPTED|^Encryption: aes/m.test(text)) return parseKeyPair(text, file);
   const beside = existing(`${file}.pub`);
-  return { publicKey: beside && publicKeyIn(readKeyText(beside)), lack: "passphrase" };
+  return { publicKey: beside && publicKeyIn(readKeyText(beside)), unusable: "passphrase" };
 }
 
 /** Throws an `InputError` for a file that holds no key. */
 export function inspectKey(named: string): KeyFile {
   const file = locateKey(named) ?? named;
-  return { file, ...readHalves(file), certificate: existing(`${file.replace(/\.pub$/, "")}-cert.pub`) };
+  return { file, ...readKeyFile(file), certificate: existing(`${file.replace(/\.pub$/, "")}-cert.pub`) };
 }

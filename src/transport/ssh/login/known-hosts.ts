@@ -1,6 +1,7 @@
 import { createHmac } from "node:crypto";
 import fs from "node:fs";
 import { codeOf, InputError } from "../../../support/errors.js";
+import { nameMatcher } from "../../../support/shell-pattern.js";
 import { linesIn } from "./encoding.js";
 
 export interface KnownKey {
@@ -16,11 +17,9 @@ const ENTRY = /^(?:@(revoked|cert-authority)\s+)?([^\s#@]\S*)\s+(\S+)\s+(AAAA[\w
 /** A host as known_hosts writes it. */
 export const knownName = (host: string, port: number): string => (port === 22 ? host : `[${host}]:${port}`);
 
-function fits(pattern: string, name: string): boolean {
-  if (!/[*?]/.test(pattern)) return pattern.toLowerCase() === name;
-  const literal = pattern.replace(/[^\w*?]/g, "\\$&");
-  return new RegExp(`^${literal.replace(/\*+/g, ".*").replaceAll("?", ".")}$`, "i").test(name);
-}
+/** Only `*` and `?` are wildcards here, and brackets are plain text. */
+const fits = (pattern: string, name: string): boolean =>
+  /[*?]/.test(pattern) ? nameMatcher(pattern.replace(/[\\[]/g, "\\$&"), true)(name) : pattern.toLowerCase() === name;
 
 function covers(hosts: string, name: string): boolean {
   if (hosts.startsWith("|1|")) {
@@ -40,7 +39,7 @@ function readLines(file: string): string[] {
   }
 }
 
-/** The entries for one host. Like OpenSSH, this passes over lines that it does not understand. */
+/** The entries for one host. Like OpenSSH, this skips lines that it does not understand. */
 export function lookUpHost(files: string[], name: string): KnownKey[] {
   return files.flatMap((file) =>
     readLines(file).flatMap((text, index) => {

@@ -2,13 +2,13 @@ import { messageOf } from "../../../support/errors.js";
 import { SECOND } from "../../../support/time.js";
 import { LoginRefused } from "./failures.js";
 
-// OpenSSH 9.8 and later charge an address 5 s for each refusal, forgive a second each second, and shut it out once
-// it owes 15. With these pauses it never does.
+// OpenSSH 9.8 and later add a penalty of 5 s to an address for each refusal, which runs down in real time, and block
+// the address once it reaches 15 s. These pauses keep it below that.
 const PAUSES_AFTER_REFUSALS = [200, 1500, 4500, 5500];
 const LONGEST_PAUSE = 2 * SECOND;
 
-/** The failed attempts of one wait for a login: how long to pause, and what to blame. */
-export class Failures {
+/** The failed attempts of one wait for a login: how long to pause, and which cause to report. */
+export class LoginBackoff {
   #refusals = 0;
   #others = 0;
   #refusal: LoginRefused | undefined;

@@ -33,7 +33,7 @@ export function onAuthFailure(client: Client, listener: (methods: string[], part
 }
 
 /** Saves a round trip by signing without first asking whether the key would do, as RFC 4252 allows. */
-export function signUnasked(client: Client, isWanted: () => boolean): void {
+export function signWithoutQuery(client: Client, isWanted: () => boolean): void {
   const protocol = protocolOf(client);
   const send = protocol.authPK.bind(protocol);
   protocol.authPK = (user, key, algorithm, sign) =>
@@ -53,15 +53,15 @@ export function authenticateEarly(client: Client, isWanted: () => boolean): void
   };
 }
 
-/** ssh2 makes the host sign with each of its keys after the login. We pin one, and the first command would wait. */
+/** ssh2 asks the host to prove all its keys after the login, which delays the first command. We pin only one. */
 export function skipHostKeyProofs(client: Client): void {
   protocolOf(client)._handlers.GLOBAL_REQUEST = (protocol, _name, wantsReply) => {
     if (wantsReply) protocol.requestFailure();
   };
 }
 
-/** Speaks to a socket of OpenSSH in proxy mode: logged in already, and with no encryption or padding. */
-export function speakInTheClear(client: Client, socket: net.Socket): void {
+/** For OpenSSH's control socket in proxy mode, which is already logged in and has no encryption or padding. */
+export function useWithoutEncryption(client: Client, socket: net.Socket): void {
   const protocol = protocolOf(client);
   protocol.start = () => {};
   protocol.parse = eachMessage((message) => protocol._onPayload(message.subarray(1)));

@@ -38,5 +38,5 @@ export const UNATTENDED = optionsOf({
 });
 
 /** Nothing is asked on the terminal, but OpenSSH may ask through the user's SSH_ASKPASS. */
-export const askingOptions = (env: NodeJS.ProcessEnv | undefined): string[] =>
+export const promptOptions = (env: NodeJS.ProcessEnv | undefined): string[] =>
   env?.SSH_ASKPASS ? [] : optionsOf({ BatchMode: "yes" });

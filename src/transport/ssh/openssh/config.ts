@@ -1,13 +1,12 @@
 import { spawnSync } from "node:child_process";
-import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
 import { InputError, messageOf } from "../../../support/errors.js";
-import { findOnPath, namesIn, statOf } from "../../../support/files.js";
+import { findOnPath, statOf } from "../../../support/files.js";
 import { MINUTE } from "../../../support/time.js";
 import { optionsOf, withoutTokens } from "./arguments.js";
-import { complaintIn } from "./complaints.js";
 import type { Destination } from "./destination.js";
+import { errorTextIn } from "./stderr.js";
 
 const SYSTEM_CONFIG = "/etc/ssh/ssh_config";
 
@@ -36,19 +35,7 @@ export class HostConfig {
   }
 }
 
-/** Whether the system's settings are a distribution's defaults, about which it is not worth starting OpenSSH. */
-function saysNothingOfLogins(): boolean {
-  const harmless =
-    /^\s*(#|$|(Host|SendEnv|HashKnownHosts|GSSAPI\w+|KexAlgorithms|Ciphers|MACs)\s|Include \/etc\/ssh\/ssh_config\.d\/[^\s/]+\s*$)/;
-  const files = [SYSTEM_CONFIG, ...namesIn(`${SYSTEM_CONFIG}.d`).map((name) => `${SYSTEM_CONFIG}.d/${name}`)];
-  try {
-    return files.flatMap((file) => fs.readFileSync(file, "utf8").split("\n")).every((line) => harmless.test(line));
-  } catch {
-    return false;
-  }
-}
-
-/** A container may run us under a number that has no account. OpenSSH then refuses to start. */
+/** In a container, our user id may have no account. OpenSSH then refuses to start. */
 function findAccount(): os.UserInfo<string> | undefined {
   try {
     return os.userInfo();
@@ -66,7 +53,6 @@ export class SshConfig {
   readonly client: string[] | undefined;
   /** The file that would be read if there were a client. */
   readonly unread: string | undefined;
-  readonly #isStock: boolean;
 
   constructor(
     readonly env: NodeJS.ProcessEnv,
@@ -80,8 +66,6 @@ export class SshConfig {
     if (file && !statOf(file)) throw new InputError(`the SSH config ${file} does not exist`);
     if (this.home !== this.#account.homedir) file ||= [own, SYSTEM_CONFIG].find(statOf) ?? os.devNull;
     const program = account && findOnPath("ssh", env);
-    const isUsual = !statOf(own) && !named && /^\/(usr\/)?bin\/ssh$/.test(program ?? "");
-    this.#isStock = isUsual && saysNothingOfLogins();
     this.client = program ? ["ssh", ...(file ? ["-F", file] : [])] : undefined;
     this.unread = program ? undefined : [named ? file : own].find((each) => each && statOf(each)?.size);
   }
@@ -98,7 +82,7 @@ export class SshConfig {
 
   settingsFor(destination: Destination): HostConfig {
     const { host, user, port, address } = destination;
-    if (!this.client || this.#isStock) return this.#defaultsFor(destination);
+    if (!this.client) return this.#defaultsFor(destination);
     const given = [
       ...(user ? ["-l", user] : []),
       ...optionsOf({ Port: port, HostName: address && withoutTokens(address) }),
@@ -110,8 +94,8 @@ export class SshConfig {
     });
     if (status === 0) return new HostConfig(stdout.split(/\r?\n/));
     throw new InputError(
-      `OpenSSH cannot read its settings for ${host}: ${error ? messageOf(error) : complaintIn(stderr)}`,
-      'Mend them, or pass "--ssh-config none".',
+      `OpenSSH cannot read its settings for ${host}: ${error ? messageOf(error) : errorTextIn(stderr)}`,
+      'Correct them, or pass "--ssh-config none".',
     );
   }
 

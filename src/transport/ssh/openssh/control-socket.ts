@@ -6,8 +6,8 @@ import { eachMessage, sshString, uint32 } from "../login/encoding.js";
 const [HELLO, VERSION, STOP_LISTENING, PROXY, PROXY_BEGINS] = [1, 4, 0x10000009, 0x1000000f, 0x8000000f];
 
 /**
- * Takes a master's connection over: from here on the socket carries SSH's own channel messages. The master is told
- * to take no one else, and so ends when we do, even if we are killed.
+ * Takes over a master's connection: from here on the socket carries SSH's own channel messages. The master is told
+ * to accept no other client, so it exits when we do, even if we are killed.
  */
 export async function takeOver(controlPath: string, signal: AbortSignal): Promise<net.Socket> {
   const socket = net.connect({ path: controlPath });

@@ -1,16 +1,15 @@
 import os from "node:os";
 import { InputError } from "../../../support/errors.js";
 import { shellWords } from "../../../support/quote.js";
-import { sleep } from "../../../support/time.js";
 import type { Endpoint, ProxyRoute } from "../../endpoint.js";
 import { HelperProcess } from "../login/helper-process.js";
-import { askingOptions, keyOptions, optionsOf, trustOptions, UNATTENDED, withoutTokens } from "./arguments.js";
-import { failureOfProxy } from "./complaints.js";
+import { keyOptions, optionsOf, promptOptions, trustOptions, UNATTENDED, withoutTokens } from "./arguments.js";
 import type { SshConfig } from "./config.js";
 import { parseDestination } from "./destination.js";
 import { expandTokens, type HostSettings, settingsOf } from "./settings.js";
+import { failureOfProxy } from "./stderr.js";
 
-const MOST_HOPS = 8;
+const MAX_HOPS = 8;
 
 /** The command whose stdin and stdout reach the endpoint's sshd, if it cannot be reached directly. */
 export const proxyCommandOf = ({ proxy, host, port }: Pick<Endpoint, "proxy" | "host" | "port">): string | undefined =>
@@ -20,7 +19,7 @@ export const proxyCommandOf = ({ proxy, host, port }: Pick<Endpoint, "proxy" | "
 export const proxyOptionOf = (endpoint: Parameters<typeof proxyCommandOf>[0]): string =>
   withoutTokens(proxyCommandOf(endpoint) ?? "none");
 
-/** The way to a host that its settings give. `keyFiles` are offered to jump hosts beside their own. */
+/** The proxy that a host's settings name. `keyFiles` are offered to jump hosts beside their own. */
 export function proxyOf(
   config: SshConfig,
   settings: HostSettings,
@@ -37,8 +36,8 @@ export function proxyOf(
  * that, so all that it can do works there. Its own -J would not pass our options on, and would write to known_hosts.
  */
 function loginTo(config: SshConfig, chain: string, what: string, keyFiles: string[], depth: number) {
-  if (depth > MOST_HOPS)
-    throw new InputError(`the jump hosts lead round in a circle at ${chain}`, 'Give the first one "ProxyJump none".');
+  if (depth > MAX_HOPS)
+    throw new InputError(`the jump hosts lead in a circle at ${chain}`, 'Give the first one "ProxyJump none".');
   const hops = chain.split(",").map((hop) => hop.trim());
   const destination = parseDestination(hops.pop() ?? "", what);
   if (!config.client) throw new InputError(`${what} needs OpenSSH's client`, "Install it: no ssh is on the PATH.");
@@ -51,12 +50,11 @@ function loginTo(config: SshConfig, chain: string, what: string, keyFiles: strin
   const words = [
     ...config.client,
     ...UNATTENDED,
-    ...askingOptions(config.env),
+    ...promptOptions(config.env),
     ...keyOptions([...hop.keyFiles, ...keyFiles], hop.setup),
     ...trustOptions(os.devNull, knownHostsFiles, checking === "ask" ? "accept-new" : checking),
-    // A connection that the user holds open is shared, but ours, which we end, is not.
-    ...optionsOf({ ControlMaster: "no" }),
-    ...optionsOf({ ProxyCommand: proxyOptionOf({ ...hop, proxy }) }),
+    // We may use a connection that the user keeps open, but must not offer ours, because we end it.
+    ...optionsOf({ ControlMaster: "no", ProxyCommand: proxyOptionOf({ ...hop, proxy }) }),
     ...["-l", hop.user, "-p", String(hop.port)],
   ];
   return { words, host: destination.host };
@@ -68,19 +66,16 @@ export function jumpThrough(config: SshConfig, chain: string, what: string, keyF
   return { name: `the jump through ${chain}`, command: `${before} -W '[%h]:%p' ${after}` };
 }
 
-/** Logs in to the jump hosts once, so that no machine is started behind a way that is shut. */
+/** Logs in to the jump hosts once, so that no machine is started behind a jump that does not work. */
 export async function tryJump(config: SshConfig, chain: string, keyFiles: string[], signal?: AbortSignal) {
   const { words, host } = loginTo(config, chain, "--ssh-jump", keyFiles, 0);
   const [program = "ssh", ...args] = words;
   const helper = new HelperProcess(program, [...args, "-N", "-v", "-o", "ConnectTimeout=30", host], config.env);
   try {
-    while (!/^Authenticated to |mux_client_request_session/m.test(helper.said)) {
-      if (helper.hasEnded) {
-        const { message } = failureOfProxy(`the jump through ${chain}`, await helper.lastWords());
-        throw new InputError(message, `"ssh ${host}" must work without a prompt.`);
-      }
-      await sleep(20, signal);
-    }
+    if (await helper.waitUntil(() => /^Authenticated to |mux_client_request_session/m.test(helper.stderr), signal))
+      return;
+    const { message } = failureOfProxy(`the jump through ${chain}`, await helper.finalStderr());
+    throw new InputError(message, `"ssh ${host}" must work without a prompt.`);
   } finally {
     helper.stop();
   }

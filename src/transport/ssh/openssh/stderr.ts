@@ -2,7 +2,7 @@ import { oneLine } from "../../../support/plain-text.js";
 import { ConnectionLost } from "../../types.js";
 import { HostKeyChanged, LoginRefused } from "../login/failures.js";
 
-const CHATTER =
+const ROUTINE_OUTPUT =
   /^(debug\d|@|\*\*|OpenSSH_|Warning: Permanently added|Authenticated to|Transferred:|Bytes per second|IT IS POSSIBLE|Someone could|It is also possible|Please contact|stdio forwarding failed|Connection closed by UNKNOWN|kex_exchange_identification)/;
 
 export const BAD_HOST_KEY = /Host key verification failed|REVOKED HOST KEY|revoked by file/;
@@ -10,11 +10,11 @@ export const DENIED = /Permission denied \(|Too many authentication failures/;
 const MISCONFIGURED =
   /Could not resolve hostname .*(not known|No address)|administratively prohibited|Unable to negotiate|Bad (configuration option|owner or permissions)|: (command )?not found\b/;
 
-/** What a program said on stderr, without what OpenSSH says on any day. */
-export function complaintIn(stderr: string): string {
+/** The end of a program's stderr, without OpenSSH's routine messages. */
+export function errorTextIn(stderr: string): string {
   const lines = stderr.split("\n").map(oneLine);
   return lines
-    .filter((line) => line && !CHATTER.test(line))
+    .filter((line) => line && !ROUTINE_OUTPUT.test(line))
     .slice(-8)
     .join(" ")
     .slice(-800);
@@ -22,9 +22,9 @@ export function complaintIn(stderr: string): string {
 
 /** Why a proxy or jump host gave no connection, in its own words. */
 export function failureOfProxy(name: string, stderr: string): Error {
-  const complaint = complaintIn(stderr);
-  const message = `${name} failed: ${complaint || "it gave no connection, and no reason"}`;
+  const errorText = errorTextIn(stderr);
+  const message = `${name} failed: ${errorText || "it gave no connection, and no reason"}`;
   if (BAD_HOST_KEY.test(stderr)) return new HostKeyChanged(message);
-  const isLasting = DENIED.test(complaint) || MISCONFIGURED.test(complaint);
-  return isLasting ? new LoginRefused(message, "never") : new ConnectionLost(message);
+  const isPermanent = DENIED.test(errorText) || MISCONFIGURED.test(errorText);
+  return isPermanent ? new LoginRefused(message, "never") : new ConnectionLost(message);
 }
