@@ -6,6 +6,7 @@ import { expect, test } from "vitest";
 import { findOnPath } from "../../src/support/files.ts";
 import { cached, step } from "../support/project.js";
 import { CELL, logOf, sandbox, until } from "../support/sandbox.js";
+import { localVm } from "../support/vms.js";
 
 const PODMAN = findOnPath("podman", process.env);
 const podman = async (...args) => (await execa(PODMAN, args)).stdout;
@@ -82,4 +83,20 @@ test("a guest that has lost its sudo is not saved, and its cell goes on", async 
   const box = sandbox().recipes({ a: cached("sudo rm /etc/sudoers.d/provision-user") });
   expect((await box.pass()).warnings).toEqual([expect.stringMatching(/not saved: cannot take the login key .*sudo/)]);
   expect(await box.images()).toEqual([]);
+});
+
+test("a signal while a base image is bootstrapped leaves no temporary file", async () => {
+  const box = sandbox({ PROVISION_BASE_IMAGES: "bootstrap" });
+  const { name, os_type, os_distro, os_branch, os_cpu } = localVm();
+  const container_config = { image: `localhost/${box.env.PROVISION_OWNER}`, debian_suite: "bookworm" };
+  const vm = { name, os_type, os_distro, os_branch, os_cpu, default_vm: true, container_config };
+  box.recipes({}, { files: { "vm-definitions/own.yml": { virtual_machines: [vm] } } });
+  fs.mkdirSync(box.path("tmp"));
+  const run = box.start(CELL, { env: { TMPDIR: box.path("tmp") } });
+  const temporary = () => fs.readdirSync(box.path("tmp"));
+  await until(() => expect(fs.existsSync(box.path("tmp", temporary()[0], "usr/bin/dpkg"))).toBe(true), 300_000);
+  run.kill("SIGTERM");
+  expect((await run).exitCode).toBe(143);
+  expect(temporary()).toEqual([]);
+  expect(fs.readdirSync(box.path("state")).filter((file) => file.endsWith(".tar"))).toEqual([]);
 });

@@ -7,15 +7,17 @@ const MODULES = "biosdisk part_msdos ext2 linux normal serial terminal font all_
 const SECTOR = 512;
 const PARTITION_START = 2048;
 
-// Like that of Debian's cloud images, it draws on the screen and writes to the serial port.
+// Like that of Debian's cloud images, it has a menu, draws on the screen and writes to the serial port.
 const CONFIG = `
 set root=(hd0,msdos1)
 loadfont (memdisk)/ascii.pf2
 serial --speed=115200
 terminal_output gfxterm serial
-linux /boot/vmlinuz-* root=LABEL=root rw console=tty0 console=ttyS0 no_timer_check quiet
-initrd /boot/initrd.img-*
-boot
+set timeout=0
+menuentry Debian {
+  linux /boot/vmlinuz-* root=LABEL=root rw console=tty0 console=ttyS0 no_timer_check quiet
+  initrd /boot/initrd.img-*
+}
 `;
 
 /** Makes a disk as a cloud image has it, with a partition table and GRUB, of a built disk, which is one file system. */

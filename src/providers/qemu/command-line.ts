@@ -41,7 +41,7 @@ export const boardArguments = ({ cpu, accelerator, model }: Board): string[] => 
 
 function bootArguments({ cpu, kernelDir, firmware }: Hardware): string[] {
   if (firmware) return ["-bios", firmware];
-  // The GRUB of Debian's cloud images draws on a screen, and may reset the machine if there is none.
+  // The GRUB of Debian's cloud images draws on a screen. With none, Debian 13 resets as its kernel starts.
   if (!kernelDir) return ["-device", "VGA"];
   return [
     ...["-kernel", `${kernelDir}/kernel`, "-initrd", `${kernelDir}/initrd`],

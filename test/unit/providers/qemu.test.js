@@ -34,9 +34,15 @@ describe("the command line", () => {
     ]);
   });
 
+  test("gives a screen only to a disk that boots through the BIOS", () => {
+    const hasScreen = (changes) => machineArguments({ ...hardware, ...changes }, "disk", []).includes("VGA");
+    expect([{}, { kernelDir: "base" }, { cpu: "arm64", firmware: "efi" }].map(hasScreen)).toEqual([true, false, false]);
+  });
+
   test("gives an accelerated guest the host's processor, and an emulated one a model", () => {
     expect(["kvm", "hvf"].map((accelerator) => option("-cpu", { accelerator }))).toEqual(["host", "host"]);
-    expect(option("-cpu", { cpu: "arm64" })).toBe("cortex-a72");
+    expect(option("-cpu", { cpu: "arm64" })).toBe("neoverse-n1");
+    expect(option("-cpu", { cpu: "arm64", model: "cortex-a72" })).toBe("cortex-a72");
   });
 
   test("boots a cloud image through firmware, and a built disk through its kernel", () => {
