@@ -86,6 +86,23 @@ local-auto-inject-upgrade:
           tracer_version:
             component: datadog-apm-library-java
 
+local-auto-inject-custom-spans:
+  provision: local-auto-inject
+  agent_env:
+    DD_LOGS_INJECTION: true
+    DD_TRACE_OTEL_ENABLED: true
+  checks: !include weblogs/common/whole-trace-checks.yml
+
+local-auto-inject-data-streams:
+  provision: local-auto-inject
+  agent_env:
+    DD_DATA_STREAMS_ENABLED: true
+  checks:
+    - id: onboarding/data-streams
+      data_streams:
+        path: /send
+        topic: orders
+
 local-otel-inject:
   provision: local-otel-inject
 
