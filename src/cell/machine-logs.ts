@@ -1,4 +1,4 @@
-// What a cell's log folder says of its machine.
+// The files in a cell's log folder that describe its machine.
 
 import type { MachineRecord } from "../machines/record.js";
 import { messageOf } from "../support/errors.js";

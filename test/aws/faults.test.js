@@ -48,7 +48,8 @@ test("an instance whose id never came is terminated, though a search by tag is l
 test.each([
   ["InsufficientInstanceCapacity", 3, true],
   ["RequestLimitExceeded", 3, true],
-  ["VcpuLimitExceeded", 2, false],
+  ["VcpuLimitExceeded", 3, true],
+  ["TagLimitExceeded", 2, false],
   ["UnauthorizedOperation", 2, false],
 ])("a lasting %s is exit %i", async (code, status, retried) => {
   const { box, cloud, resources } = await awsSandbox(moto, { PROVISION_AWS_PATIENCE: "2s" });

@@ -13,7 +13,7 @@ function keepPending(cloud, snapshot) {
   );
 }
 
-test("an image is of the instance that was launched, though a twin is listed first, and has all its labels", async () => {
+test("an image is of the instance that was launched, though a duplicate is listed first, and has all its labels", async () => {
   const { cloud, provider, open, create, publish, resources } = await openAws(moto);
   const id = "0123456789ab";
   const TagSpecifications = [{ ResourceType: "instance", Tags: [{ Key: "provision.machine.id", Value: id }] }];

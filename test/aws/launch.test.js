@@ -12,7 +12,7 @@ const marketsOf = (cloud) => cloud.callsOf("RunInstances").map((query) => query[
 const refusingSpot = (code) => (query) => query["InstanceMarketOptions.MarketType"] && awsError(code);
 
 describe.each(ENGINES)("on the %s engine", (awsEngine) => {
-  test("spot is asked of each subnet, and then on-demand is, however short the patience", async () => {
+  test("spot is asked of each subnet, and then on-demand is, however short the retry time", async () => {
     const { cloud, create, notices } = await openAws(moto, {
       ...{ awsEngine, awsSpot: true },
       env: { PROVISION_AWS_PATIENCE: "1ms" },

@@ -41,13 +41,13 @@ describe.skipIf(!CLI)("with the real Pulumi CLI", () => {
     expect([traces(), await resources()]).toMatchObject([[], NO_MACHINES]);
   });
 
-  test("a quota error is found in the CLI's report, and fails at once", async () => {
+  test("a limit's error is found in the CLI's report, and fails at once", async () => {
     const { box, cloud, resources, traces } = await withCli();
-    cloud.faults.RunInstances = () => awsError("VcpuLimitExceeded");
+    cloud.faults.RunInstances = () => awsError("TagLimitExceeded");
     const { exitCode, result } = await box.recipes({}).run();
     expect([exitCode, cloud.callsOf("RunInstances").length]).toEqual([2, 1]);
     expect(result.failure.message).toMatch(
-      /^cannot launch the instance: pulumi failed: operation error .* VcpuLimitExceeded: .*raise the quota.*$/,
+      /^cannot launch the instance: pulumi failed: operation error .* TagLimitExceeded: .*have it raised.*$/,
     );
     expect([traces(), await resources()]).toMatchObject([[], NO_MACHINES]);
   });

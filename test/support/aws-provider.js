@@ -21,11 +21,16 @@ export async function openAws(moto, { env, ...flags } = {}) {
   const vm = context.vm("box");
 
   /** Resolves to the machine's id, its instance's id and its attributes. */
-  async function create({ id = randomBytes(6).toString("hex"), expiresAt = fromNow(HOUR), ...request } = {}) {
+  async function create({
+    id = randomBytes(6).toString("hex"),
+    expiresAt = fromNow(HOUR),
+    signal: own,
+    ...request
+  } = {}) {
     const labels = { id, owner: options.owner, run: "r", process: "p", vm: vm.name, expiresAt, kept: false };
     const { attributes } = await provider.create(
       { labels, vm, image: moto.baseImage, credentials: await provider.credentials(vm), ...request },
-      { signal, notice: (text) => notices.push(text) },
+      { signal: own ?? signal, notice: (text) => notices.push(text) },
     );
     return { id, instance: attributes["host.id"], attributes };
   }

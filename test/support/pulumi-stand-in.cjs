@@ -32,7 +32,7 @@ async function runProgram() {
       const response = new messages.RegisterResourceResponse().setUrn(
         `urn:pulumi:${stack}::provision::${request.getType()}::${request.getName()}`,
       );
-      if (request.getCustom()) {
+      if (request.getCustom() && args[0] === "up") {
         const crash = () => fail("pulumi-resource-aws exited prematurely");
         const { id, outs } = await launch(request.getObject().toJavaScript(), crash).catch(({ message }) =>
           fail(message),
@@ -54,6 +54,7 @@ async function runProgram() {
   const request = new (proto("language_pb").RunRequest)()
     .setProject("provision")
     .setStack(stack)
+    .setDryrun(args[0] === "preview")
     .setMonitorAddress(`127.0.0.1:${port}`);
   const answer = await new Promise((resolve) =>
     client.run(request, (error, response) => resolve(error?.message ?? response.getError())),
@@ -94,6 +95,10 @@ const COMMANDS = {
   "stack history": () => console.log("[]"),
   "stack rm": removeStack,
   cancel: () => fs.rmSync(fileOf("lock"), { force: true }),
+  async preview() {
+    await runProgram();
+    fs.writeFileSync(args[args.indexOf("--event-log") + 1], '{"summaryEvent": {"resourceChanges": {"create": 2}}}\n');
+  },
   up: () => locked(async () => fs.writeFileSync(fileOf("json"), JSON.stringify(await runProgram()))),
 };
 

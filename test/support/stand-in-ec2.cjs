@@ -40,6 +40,8 @@ async function launch(inputs, crash) {
     fs.rmSync(inHome("crash"));
     crash();
   }
+  if (fs.existsSync(inHome("throttled-read")))
+    throw new Error("operation error EC2: DescribeInstances, api error RequestLimitExceeded: Request limit exceeded.");
   if (process.env.STAND_IN_HANGS === tags["provision.machine.vm"]) {
     note({ hanging: process.pid, parent: process.ppid });
     await sleep(600_000);

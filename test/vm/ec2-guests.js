@@ -28,7 +28,7 @@ export async function qemuInstances(store, base) {
       expiresAt: fromNow(HOUR),
       kept: false,
     };
-    await machines.lay({ labels, backing: disk, user: "debian", hardware });
+    await machines.create({ labels, backing: disk, user: "debian", hardware });
     writeSeed(machines.dirOf(id), instanceId, userData, { "public-keys": [publicKey] });
     await machines.launch(id);
     return {

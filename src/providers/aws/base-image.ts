@@ -8,11 +8,14 @@ import { newestOf } from "./newest-image.js";
 export async function describeImages(ec2: Ec2, request: DescribeImagesRequest, signal?: AbortSignal): Promise<Image[]> {
   const pages = await ec2.pages(
     "look up images",
-    (NextToken, abort) =>
-      ec2.client.send(new DescribeImagesCommand({ ...request, NextToken }), abort).catch((error: unknown) => {
-        if (faultOf(error) !== "notFound") throw error;
-        return { Images: [], NextToken: undefined };
-      }),
+    // EC2 refuses a page size beside ids.
+    (page, abort) =>
+      ec2.client
+        .send(new DescribeImagesCommand({ ...request, ...(!request.ImageIds && page) }), abort)
+        .catch((error: unknown) => {
+          if (faultOf(error) !== "notFound") throw error;
+          return { Images: [], NextToken: undefined };
+        }),
     { signal },
   );
   return pages.flatMap((page) => page.Images ?? []);
@@ -43,7 +46,7 @@ export async function findImage(ec2: Ec2, source: ImageSource, signal?: AbortSig
   return newest && factsOf(newest);
 }
 
-/** Some images call their root /dev/sda1 and map it as /dev/sda. As for Pulumi's plugin, the first disk is then the root. */
+/** Some images name /dev/sda1 as their root but map /dev/sda. Like Pulumi's plugin, take the first disk then. */
 export function factsOf({ ImageId = "", RootDeviceName = "/dev/sda1", BlockDeviceMappings = [] }: Image): ImageFacts {
   const disks = BlockDeviceMappings.filter(({ Ebs }) => Ebs);
   const root = disks.find(({ DeviceName }) => DeviceName === RootDeviceName) ?? disks[0];

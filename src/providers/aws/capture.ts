@@ -4,11 +4,11 @@ import { formatDuration, MINUTE, retry, SECOND } from "../../support/time.js";
 import { type CachedImage, CaptureError } from "../types.js";
 import { describeImages } from "./base-image.js";
 import { type Ec2, toFilters } from "./ec2.js";
-import { faultOf, hasCode } from "./faults.js";
+import { hasCode, isRefusal } from "./faults.js";
 import { findSnapshots, snapshotsOf } from "./snapshots.js";
 
-const CAPTURE_LIMIT = 10 * MINUTE;
-const READY_LIMIT = 30 * MINUTE;
+const CAPTURE_TIMEOUT = 10 * MINUTE;
+const READY_TIMEOUT = 30 * MINUTE;
 
 export const stateOf = ({ State }: Image): CachedImage["state"] =>
   State === "available" ? "ready" : State === "pending" ? "pending" : "broken";
@@ -16,7 +16,7 @@ export const stateOf = ({ State }: Image): CachedImage["state"] =>
 class NotYet extends InfrastructureError {}
 class ImageFailed extends InfrastructureError {}
 
-const unsettled = (error: unknown) =>
+const unconfirmed = (error: unknown) =>
   new CaptureError(`EC2 may still copy the disk into a shared image, so no later step may run: ${messageOf(error)}`);
 
 function poll<T>(look: () => Promise<T | undefined>, what: string, timeoutMs: number, signal: AbortSignal): Promise<T> {
@@ -39,20 +39,20 @@ export async function createImage(
   const send = () =>
     ec2.client.send(new CreateImageCommand(request)).catch((error: unknown) => {
       if (hasCode(error, "InvalidAMIName.Duplicate")) return undefined;
-      unanswered ||= (faultOf(error) ?? "passing") === "passing";
+      unanswered ||= !isRefusal(error);
       throw error;
     });
   const byName = async () =>
     (await describeImages(ec2, { Owners: ["self"], Filters: toFilters({ name: request.Name }) }, signal))[0];
   try {
-    const answer = await ec2.call("create the image", send);
+    const answer = await ec2.call("create the image", send, { signal });
     if (answer || !unanswered) return answer?.ImageId;
-    // The name is taken by our own image if an earlier try got through and only its answer was lost.
-    const named = await poll(byName, `image ${request.Name} was not listed`, ec2.patienceMs, signal);
+    // The name is taken by our own image if an earlier attempt succeeded and only its answer was lost.
+    const named = await poll(byName, `image ${request.Name} was not listed`, ec2.retryMs, signal);
     return named.Description === request.Description ? named.ImageId : undefined;
   } catch (error) {
     signal.throwIfAborted();
-    throw unanswered ? unsettled(error) : error;
+    throw unanswered ? unconfirmed(error) : error;
   }
 }
 
@@ -64,8 +64,8 @@ async function lookAt(ec2: Ec2, id: string, signal: AbortSignal): Promise<Image 
 }
 
 /**
- * Resolves when the guest may change again. AWS promises nothing of a pending image, but it does of snapshots:
- * one whose status is pending or completed has its point in time, and later writes do not reach it.
+ * Resolves when the guest may change again. AWS documents no such moment for a pending image. It does for a
+ * snapshot: once that is pending or completed, later writes do not reach it.
  */
 export function waitUntilCaptured(ec2: Ec2, id: string, volumes: number, signal: AbortSignal): Promise<Image> {
   const look = async () => {
@@ -77,13 +77,22 @@ export function waitUntilCaptured(ec2: Ec2, id: string, volumes: number, signal:
     const taken = snapshots.filter(({ State }) => State === "pending" || State === "completed");
     return taken.length === ids.length ? image : undefined;
   };
-  return poll(look, `the snapshots of image ${id} did not begin`, CAPTURE_LIMIT, signal).catch((error: unknown) => {
+  return poll(look, `the snapshots of image ${id} did not begin`, CAPTURE_TIMEOUT, signal).catch((error: unknown) => {
     signal.throwIfAborted();
-    throw error instanceof ImageFailed ? error : unsettled(error);
+    throw error instanceof ImageFailed ? error : unconfirmed(error);
   });
 }
 
-export async function waitUntilAvailable(ec2: Ec2, id: string, signal: AbortSignal): Promise<void> {
-  const look = async () => (await lookAt(ec2, id, signal))?.State === "available" || undefined;
-  await poll(look, `image ${id} did not finish`, READY_LIMIT, signal);
+/** `listPending` is shared by all images that this process waits for, so one is looked up alone only when it is done. */
+export async function waitUntilAvailable(
+  ec2: Ec2,
+  id: string,
+  listPending: (signal: AbortSignal) => Promise<Image[]>,
+  signal: AbortSignal,
+): Promise<void> {
+  const look = async () => {
+    if ((await listPending(signal)).some(({ ImageId }) => ImageId === id)) return undefined;
+    return (await lookAt(ec2, id, signal))?.State === "available" || undefined;
+  };
+  await poll(look, `image ${id} did not finish`, READY_TIMEOUT, signal);
 }

@@ -72,6 +72,6 @@ export const awsDescriptor: ProviderDescriptor = {
   whyCannotRun: (vm) => (vm.aws_config ? undefined : "it has no aws_config"),
   describeBase: ({ aws_config: aws }) =>
     aws ? `${aws.ami_id ?? aws.ami_ssm_path ?? `${aws.ami_owner}/${aws.ami_name}`} as ${aws.user}` : undefined,
-  diagnose: async (options, isChosen) => (await import("./diagnose.js")).diagnoseAws(options, isChosen),
+  diagnose: async (options, _, examination) => (await import("./diagnose.js")).diagnoseAws(options, examination),
   load: async (options) => (await import("./provider.js")).AwsProvider.open(options),
 };

@@ -1,14 +1,13 @@
 import semver from "semver";
 import { InputError } from "../../support/errors.js";
-import { SECOND, withDeadline } from "../../support/time.js";
 import { runTool } from "../../support/tool.js";
-import type { Diagnosis } from "../descriptor.js";
+import type { Diagnosis, Examination } from "../descriptor.js";
 import type { ProviderOptions } from "../types.js";
 import { OLDEST_PULUMI, PULUMI_HINT, requirePulumi } from "./pulumi-cli.js";
 import { readAwsSettings } from "./settings.js";
 
-/** It calls AWS only when that is the chosen provider and its settings are whole. */
-export function diagnoseAws(options: ProviderOptions, isChosen: boolean): Diagnosis[] {
+/** Only the chosen provider gets an `examination`. Without one, AWS is not called and its SDK is not loaded. */
+export async function diagnoseAws(options: ProviderOptions, examination?: Examination): Promise<Diagnosis[]> {
   const { env } = options;
   const pulumi = async () => {
     requirePulumi(env);
@@ -16,15 +15,11 @@ export function diagnoseAws(options: ProviderOptions, isChosen: boolean): Diagno
     if (semver.lt(version, OLDEST_PULUMI)) throw new InputError(`${version} is too old`, PULUMI_HINT);
     return version;
   };
-  const aws = async () => {
-    const { subnets } = readAwsSettings(env, options);
-    if (!isChosen) return "set, and not tried";
-    const opened = await (await import("./provider.js")).AwsProvider.open({ ...options, awsEngine: "sdk" });
-    await withDeadline(30 * SECOND, undefined, (signal) => opened.preflight([], signal));
-    return `${subnets.join(", ")} in ${opened.settings.awsRegion}`;
-  };
+  const untried = async () => readAwsSettings(env, options) && "set, and not tried";
   return [
     { name: "Pulumi", needed: options.awsEngine !== "sdk", examine: pulumi },
-    { name: "AWS settings", needed: true, examine: aws },
+    ...(examination
+      ? await (await import("./account-trial.js")).tryAccount(options, examination)
+      : [{ name: "AWS settings", needed: true, examine: untried }]),
   ];
 }

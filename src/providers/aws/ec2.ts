@@ -1,16 +1,47 @@
 import { EC2Client, type Filter, type Tag } from "@aws-sdk/client-ec2";
+import { getOrCreate } from "../../support/collections.js";
 import type { ProcessEnv } from "../../support/process-env.js";
 import { MINUTE, retry, SECOND } from "../../support/time.js";
-import { explainFault, type FaultKind, faultOf } from "./faults.js";
+import { explainFault, type FaultKind, faultOf, hasCode } from "./faults.js";
 import { durationSetting } from "./settings.js";
 
 export interface CallOptions {
   signal?: AbortSignal;
-  /** Beside throttling and passing faults, which are always retried. */
+  /** In addition to throttling and transient faults, which are always retried. */
   alsoRetry?: FaultKind[];
+  /** A shorter time to retry a transient fault for. */
+  retryMs?: number;
 }
 
-export const BACKOFF = { firstDelayMs: 500, longestDelayMs: 20 * SECOND };
+export interface Removal {
+  send(): Promise<unknown>;
+  exists(): Promise<boolean>;
+  /** It was created moments ago, so "not found" means that EC2 cannot see it yet. */
+  isNew?: boolean;
+}
+
+type Abort = { abortSignal?: AbortSignal };
+
+const BACKOFF = { firstDelayMs: 500, longestDelayMs: 20 * SECOND, timeoutMs: Infinity };
+
+/** Shares one answer among all callers for `ms`, so that many waiting cells cost the account one request. */
+export function reusedFor<T>(
+  ms: number,
+  load: (signal: AbortSignal) => Promise<T>,
+): (signal: AbortSignal) => Promise<T> {
+  let answer: Promise<T>;
+  let staleAt = -Infinity;
+  return (signal) => {
+    if (performance.now() < staleAt) return answer;
+    staleAt = Infinity;
+    answer = load(signal);
+    answer.then(
+      () => (staleAt = performance.now() + ms),
+      () => (staleAt = -Infinity),
+    );
+    return answer;
+  };
+}
 
 export const toTags = (tags: Record<string, string>): Tag[] =>
   Object.entries(tags).map(([Key, Value]) => ({ Key, Value }));
@@ -31,59 +62,73 @@ export const clientConfig = (region: string | undefined) => ({
 /** The EC2 client with our rules for retries and errors. */
 export class Ec2 {
   readonly client: EC2Client;
+  /** How long a transient fault is retried. */
+  readonly retryMs: number;
+  /** How long to wait for the account's request rate or quota. All of a night's jobs share these, so it is longer. */
+  readonly queueMs: number;
+  /** When this process last started an instance, as `performance.now()`. */
+  lastLaunchAt = -Infinity;
 
   private constructor(
     readonly region: string,
-    /** How long a fault that may pass is retried. */
-    readonly patienceMs: number,
+    env: ProcessEnv,
   ) {
     this.client = new EC2Client(clientConfig(region));
+    this.retryMs = durationSetting(env, "PROVISION_AWS_PATIENCE", "5m");
+    this.queueMs = durationSetting(env, "PROVISION_AWS_PATIENCE", "1h");
   }
 
   static async open(region: string | undefined, env: ProcessEnv): Promise<Ec2> {
-    // Its notice about future Node versions is not the user's to act on in the middle of a run.
+    // The SDK's notice about future Node.js versions would interrupt a run's output.
     process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
-    const patience = durationSetting(env, "PROVISION_AWS_PATIENCE", "5m");
     const configured = region ?? (env.AWS_REGION || env.AWS_DEFAULT_REGION);
     // system-tests' image ids are for us-east-1.
-    return new Ec2(configured || (await new EC2Client().config.region().catch(() => "us-east-1")), patience);
+    return new Ec2(configured || (await new EC2Client().config.region().catch(() => "us-east-1")), env);
   }
 
   /** `what` finishes the sentence "cannot …". */
-  async call<T>(
-    what: string,
-    work: (options: { abortSignal?: AbortSignal }, attempt: number) => Promise<T>,
-    options: CallOptions = {},
-  ): Promise<T> {
-    const { signal, alsoRetry = [] } = options;
-    const kinds: (FaultKind | undefined)[] = ["throttled", "passing", ...alsoRetry];
-    const retryable = (error: unknown) => kinds.includes(faultOf(error));
-    const pacing = { ...BACKOFF, timeoutMs: this.patienceMs };
+  async call<T>(what: string, work: (abort: Abort) => Promise<T>, options: CallOptions = {}): Promise<T> {
+    const { signal, alsoRetry = [], retryMs = this.retryMs } = options;
+    const firstSeen = new Map<FaultKind, number>();
+    const retryable = (error: unknown) => {
+      const fault = faultOf(error);
+      if (!fault || !["throttled", "transient", ...alsoRetry].includes(fault)) return false;
+      const waited = performance.now() - getOrCreate(firstSeen, fault, () => performance.now());
+      return waited < (fault === "throttled" ? this.queueMs : Math.min(retryMs, this.retryMs));
+    };
     try {
-      return await retry((attempt) => work({ abortSignal: signal }, attempt), { ...pacing, signal, retryable });
+      return await retry(() => work({ abortSignal: signal }), { ...BACKOFF, signal, retryable });
     } catch (error) {
       signal?.throwIfAborted();
       throw explainFault(what, error);
     }
   }
 
-  /** For removing something that may be gone already. */
-  async remove(what: string, work: () => Promise<unknown>): Promise<void> {
-    await this.call(what, () =>
-      work().catch((error: unknown) => {
-        if (faultOf(error) !== "notFound") throw error;
-      }),
-    );
+  /** Removes something that may be gone already. */
+  async remove(what: string, { send, exists, isNew }: Removal): Promise<void> {
+    const attempt = () =>
+      send().catch(async (error: unknown) => {
+        // A missing resource has no tags, so a policy with a tag condition answers this and not "NotFound".
+        if (!hasCode(error, "UnauthorizedOperation")) throw error;
+        // It may have become visible since the first request.
+        if (await exists()) return send();
+        throw new Error("InvalidID.NotFound: EC2 does not list it");
+      });
+    const ignoreMissing = (error: unknown) => {
+      if (isNew || faultOf(error) !== "notFound") throw error;
+    };
+    await this.call(what, () => attempt().catch(ignoreMissing), { alsoRetry: ["notFound"] });
   }
 
-  /** Follows `NextToken` to the end. */
+  /** Follows `NextToken` to the end. EC2 throttles unpaged requests sooner, and large ones can time out. */
   async pages<P extends { NextToken?: string }>(
     what: string,
-    page: (token: string | undefined, options: { abortSignal?: AbortSignal }) => Promise<P>,
+    send: (page: { MaxResults: number; NextToken?: string }, abort: Abort) => Promise<P>,
     options?: CallOptions,
   ): Promise<P[]> {
     const pages: P[] = [];
-    do pages.push(await this.call(what, (abort) => page(pages.at(-1)?.NextToken, abort), options));
+    const next = (abort: Abort) => send({ MaxResults: 1000, NextToken: pages.at(-1)?.NextToken }, abort);
+    do pages.push(await this.call(what, next, options));
     while (pages.at(-1)?.NextToken);
     return pages;
   }

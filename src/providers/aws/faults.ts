@@ -1,27 +1,39 @@
 import { codeOf, InfrastructureError, InputError, messageOf } from "../../support/errors.js";
 
-const PASSING = [
-  // EC2. The client's internal error is a wrong KMS key or volume, which stays wrong.
-  "(?<!Client\\.)InternalError|InternalFailure|ServiceUnavailable|Unavailable|IdempotentParameterMismatch",
-  // The network, in Node's words and in Go's.
-  "TimeoutError|ECONNRESET|ECONNREFUSED|ETIMEDOUT|EPIPE|EAI_AGAIN",
-  "[Cc]onnection (reset by peer|refused)|broken pipe|i/o timeout|TLS handshake timeout|unexpected EOF",
-  // Pulumi's plugin.
-  "exited prematurely|could not read plugin|transport is closing|Resource monitor has terminated",
-  "Could not automatically download and install",
-];
+const anyOf = (...patterns: string[]) => new RegExp(`\\b(${patterns.join("|")})\\b`);
 
-// Matched as text, because Pulumi gives an AWS error's code only inside a message.
+// Matched as text, because Pulumi gives an AWS error's code only inside a message. The first match counts.
 const KINDS = {
-  credentials:
-    /\b(AuthFailure|UnauthorizedOperation|AccessDenied\w*|OptInRequired|Blocked|PendingVerification|ExpiredToken\w*|RequestExpired|InvalidClientTokenId|UnrecognizedClient\w*|SignatureDoesNotMatch|CredentialsProviderError|No valid credential sources)\b/,
-  throttled: /\b(RequestLimitExceeded|Throttling\w*|RequestThrottled\w*)\b/,
-  quota: /\b(\w+LimitExceeded|MaxSpotInstanceCountExceeded)\b/,
-  capacity:
-    /\b(Insufficient\w*Capacity|UnfulfillableCapacity|InsufficientFreeAddressesInSubnet|Unsupported|SpotMaxPriceTooLow|SpotInstanceTermination)\b/,
-  passing: new RegExp(`\\b(${PASSING.join("|")})\\b`),
-  notFound: /\b(Invalid\w+\.NotFound)\b/,
-  invalid: /\b(Invalid[\w.]+|Missing\w+|ParameterNotFound|UnsupportedOperation|VPCIdNotSpecified)\b/,
+  credentials: anyOf(
+    "AuthFailure|UnauthorizedOperation|AccessDenied\\w*|OptInRequired|Blocked|PendingVerification",
+    "ExpiredToken\\w*|RequestExpired|InvalidClientTokenId|UnrecognizedClient\\w*|SignatureDoesNotMatch",
+    "CredentialsProviderError|No valid credential sources",
+  ),
+  throttled: anyOf(
+    "RequestLimitExceeded|Throttling\\w*|RequestThrottled\\w*|TooManyRequests\\w*",
+    "\\w+RateExceeded|ConcurrentSnapshotLimitExceeded",
+  ),
+  /** A quota that frees itself as other instances end. */
+  quota: anyOf("(Vcpu|Instance|Volume|NetworkInterface)LimitExceeded|MaxSpotInstanceCountExceeded"),
+  /** Any other limit, such as the number of images or of tags. */
+  limit: anyOf("\\w+LimitExceeded"),
+  capacity: anyOf(
+    "Insufficient\\w*Capacity|UnfulfillableCapacity|InsufficientFreeAddressesInSubnet|Unsupported",
+    "SpotMaxPriceTooLow|SpotInstanceTermination",
+  ),
+  transient: anyOf(
+    // Client.InternalError means a wrong KMS key or volume, which a retry does not fix.
+    "(?<!Client\\.)InternalError|InternalFailure|ServiceUnavailable|Unavailable|IdempotentParameterMismatch",
+    // Network errors, from Node.js and then from Go.
+    "TimeoutError|ECONNRESET|ECONNREFUSED|ETIMEDOUT|EPIPE|EAI_AGAIN|ENOTFOUND|ENETUNREACH|EHOSTUNREACH",
+    "[Cc]onnection (reset by peer|refused)|broken pipe|i/o timeout|TLS handshake timeout|unexpected EOF",
+    "no such host|server misbehaving|network is unreachable|no route to host",
+    // Pulumi's plugin.
+    "exited prematurely|could not read plugin|transport is closing|Resource monitor has terminated",
+    "Could not automatically download and install",
+  ),
+  notFound: anyOf("Invalid\\w+\\.NotFound"),
+  invalid: anyOf("Invalid[\\w.]+|Missing\\w+|ParameterNotFound|UnsupportedOperation|VPCIdNotSpecified"),
 };
 
 export type FaultKind = keyof typeof KINDS;
@@ -34,27 +46,35 @@ function textOf(error: unknown): string {
 }
 
 export function faultOf(error: unknown): FaultKind | undefined {
-  // A deregistered image, which no wait brings back.
-  if (/InvalidAMIID\.Unavailable/.test(textOf(error))) return "notFound";
-  const kind = (Object.keys(KINDS) as FaultKind[]).find((kind) => KINDS[kind].test(textOf(error)));
+  const text = textOf(error);
+  // The image has been deregistered.
+  if (text.includes("InvalidAMIID.Unavailable")) return "notFound";
+  // Such a quota has no room for one instance even when nothing runs.
+  if (/vCPU limit of [01]\b/.test(text)) return "limit";
+  const kind = (Object.keys(KINDS) as FaultKind[]).find((kind) => KINDS[kind].test(text));
   const status = (error as { $metadata?: { httpStatusCode?: number } } | undefined)?.$metadata?.httpStatusCode ?? 0;
-  return kind ?? (status >= 500 ? "passing" : undefined);
+  return kind ?? (status >= 500 ? "transient" : undefined);
 }
 
 export const hasCode = (error: unknown, code: string): boolean => textOf(error).includes(code);
 
+/** Whether EC2 itself refused a request. After any other error, the request may have taken effect. */
+export const isRefusal = (error: unknown): boolean => (faultOf(error) ?? "transient") !== "transient";
+
 const ADVICE: Partial<Record<FaultKind, string>> = {
   credentials: "Check the AWS credentials, and that they have the policy in docs/aws.md.",
-  quota: "Free or raise the quota, or run fewer machines at once with --aws-max-instances.",
+  limit: "Free what counts towards this limit, or have it raised.",
   invalid: "Check the VM definition, the region and the ONBOARDING_AWS_INFRA_ settings.",
 };
 
-/** Ours in place of AWS's error: set-up if only the user can mend it, else infrastructure. */
+/** Converts AWS's error: to an `InputError` if only the user can fix it, else to an `InfrastructureError`. */
 export function explainFault(what: string, error: unknown): Error {
   if (error instanceof InputError) return error;
+  const fault = faultOf(error);
+  const message = `cannot ${what}: ${textOf(error)}`;
+  if (fault === "quota") return new InfrastructureError(`${message}. Free or raise the quota, or lower --concurrency.`);
   const advice = hasCode(error, "ServiceLinkedRoleCreationNotPermitted")
     ? "Spot needs its role once in each account: aws iam create-service-linked-role --aws-service-name spot.amazonaws.com."
-    : ADVICE[faultOf(error) ?? "passing"];
-  const message = `cannot ${what}: ${textOf(error)}`;
+    : fault && ADVICE[fault];
   return advice ? new InputError(message, advice) : new InfrastructureError(message);
 }

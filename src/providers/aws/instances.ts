@@ -15,10 +15,10 @@ const ALIVE = ["pending", "running", "stopping", "stopped"];
 
 class StillPending extends InfrastructureError {}
 
-/** EC2 can accept a launch and only then find that it has no capacity, or fail by itself. */
+/** EC2 can accept a launch and then end the instance, for lack of capacity or after an internal error. */
 export class EndedAtLaunch extends InfrastructureError {}
 
-/** What both engines need to know of instances. */
+/** The calls on instances that both engines share. */
 export class Instances {
   constructor(private readonly ec2: Ec2) {}
 
@@ -26,7 +26,9 @@ export class Instances {
     const { ec2 } = this;
     const pages = await ec2.pages(
       "look up instances",
-      (NextToken, abort) => ec2.client.send(new DescribeInstancesCommand({ ...request, NextToken }), abort),
+      // EC2 refuses a page size beside ids.
+      (page, abort) =>
+        ec2.client.send(new DescribeInstancesCommand({ ...request, ...(!request.InstanceIds && page) }), abort),
       options,
     );
     return pages.flatMap((page) => page.Reservations ?? []).flatMap((reservation) => reservation.Instances ?? []);
@@ -39,8 +41,8 @@ export class Instances {
     );
   }
 
-  /** Also those that have ended. */
-  everOf(machine: string, signal: AbortSignal): Promise<Instance[]> {
+  /** Including those that have ended. */
+  allOf(machine: string, signal: AbortSignal): Promise<Instance[]> {
     return this.#describe({ Filters: toFilters({ [`tag:${MACHINE_LABEL}.id`]: machine }) }, { signal });
   }
 
@@ -61,13 +63,14 @@ export class Instances {
     return retry(look, { timeoutMs: 10 * MINUTE, signal, firstDelayMs: SECOND, longestDelayMs: 5 * SECOND, retryable });
   }
 
-  /** One at a time, since one bad id fails a whole batch. "Not found" means done, unless the instance is too new to be seen. */
-  async terminate(id: string, isNew: boolean): Promise<void> {
-    const { ec2 } = this;
-    const send = () => ec2.client.send(new TerminateInstancesCommand({ InstanceIds: [id] }));
-    await (isNew
-      ? ec2.call(`terminate ${id}`, send, { alsoRetry: ["notFound"] })
-      : ec2.remove(`terminate ${id}`, send));
+  /** One at a time, since one bad id fails a whole batch. */
+  terminate(id: string, isNew: boolean): Promise<void> {
+    const Filters = toFilters({ "instance-id": id, "instance-state-name": ALIVE });
+    return this.ec2.remove(`terminate ${id}`, {
+      send: () => this.ec2.client.send(new TerminateInstancesCommand({ InstanceIds: [id] })),
+      exists: async () => (await this.#describe({ Filters })).length > 0,
+      isNew,
+    });
   }
 
   async tag(Resources: string[], tags: Record<string, string>): Promise<void> {

@@ -15,7 +15,7 @@ export interface Launch {
   instanceType: string;
   subnet: string;
   securityGroups: string[];
-  /** Absent leaves it to the subnet. */
+  /** If absent, the subnet's setting decides. */
   publicIp?: true;
   instanceProfile?: string;
   keyName?: string;
@@ -43,7 +43,7 @@ export interface LaunchCall {
   onSend(): void;
 }
 
-/** All that differs between Pulumi and the SDK. */
+/** What differs between the Pulumi engine and the SDK engine. */
 export interface Launcher {
   /** Whether a launch is one request under our token, so that repeating it starts no second instance. */
   readonly idempotent: boolean;
@@ -69,7 +69,7 @@ export interface LaunchChoices {
   publicKey: string;
   /** In place of the VM's own: its resolved base, or a cache image. */
   imageId?: string;
-  /** Each try takes the next subnet. */
+  /** Each attempt takes the next subnet. */
   attempt?: number;
   spot?: boolean;
 }
@@ -81,7 +81,7 @@ export function describeLaunch(
   { labels, publicKey, imageId, attempt = 0, spot = false }: LaunchChoices,
 ): Launch {
   const config = awsConfigOf(vm);
-  // Starting from the id spreads a night's machines over the subnets.
+  // Starting from the id spreads the machines over the subnets.
   const turn = Number.parseInt(labels.id.slice(0, 6), 16) + attempt;
   return {
     image: imageId ? { id: imageId } : imageSourceOf(vm),

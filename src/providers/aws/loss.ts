@@ -9,14 +9,14 @@ const RECLAIMED = /^(marked-for-termination|instance-terminated-(no-capacity|by-
 const interruption = (id: string | undefined, code: string) =>
   `spot interruption: EC2 took instance ${id} back (${code})`;
 
-/** The request says so two minutes ahead, while the instance can be listed as running even after its guest has gone. */
+/** The spot request shows an interruption two minutes early. The instance can be listed as running even after it. */
 async function reclaimCode(ec2: Ec2, request: string, signal: AbortSignal): Promise<string | undefined> {
   const command = new DescribeSpotInstanceRequestsCommand({ SpotInstanceRequestIds: [request] });
   const answer = await ec2.call("look up the spot request", (abort) => ec2.client.send(command, abort), { signal });
   return RECLAIMED.exec(answer.SpotInstanceRequests?.[0]?.Status?.Code ?? "")?.[0];
 }
 
-/** Why the instance went away, if it did and its recipe is not to blame. */
+/** Why the instance has ended. Undefined if it still runs, or if its own recipe powered it off. */
 export async function explainLoss(ec2: Ec2, instance: Instance, signal: AbortSignal): Promise<string | undefined> {
   const { InstanceId: id, SpotInstanceRequestId, State, StateReason, Tags } = instance;
   const code = StateReason?.Code ?? "";

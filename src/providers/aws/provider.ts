@@ -17,13 +17,13 @@ import type {
   ProviderSettings,
 } from "../types.js";
 import { requireImage } from "./base-image.js";
-import { InstanceCap } from "./capacity.js";
 import { Ec2, fromTags } from "./ec2.js";
 import { AmiCache } from "./images.js";
+import { InstanceCap } from "./instance-cap.js";
 import { Instances } from "./instances.js";
 import { KeyPairs, publicKeyOf } from "./key-pairs.js";
 import { awsConfigOf, type ImageFacts, imageSourceOf, type Launcher } from "./launch.js";
-import { LaunchTries } from "./launch-tries.js";
+import { LaunchAttempts } from "./launch-attempts.js";
 import { explainLoss } from "./loss.js";
 import { MachineInstances } from "./machine-instances.js";
 import { checkAccount } from "./preflight.js";
@@ -33,7 +33,7 @@ import { SdkEngine } from "./sdk-engine.js";
 import { type AwsSettings, readAwsSettings } from "./settings.js";
 import { extendScript } from "./user-data.js";
 
-/** One EC2 instance for each machine. The engine launches it; all else is done on the SDK. */
+/** One EC2 instance for each machine. The engine launches it, and everything else uses the SDK. */
 export class AwsProvider implements Provider {
   readonly name = "aws";
   // Windows installs OpenSSH on its first boot.
@@ -73,7 +73,7 @@ export class AwsProvider implements Provider {
     return new AwsProvider(await Ec2.open(options.awsRegion, options.env), options);
   }
 
-  /** Read on use, since clean-up needs none of it. */
+  /** Read only when needed, because clean-up must work without these settings. */
   get #launchSettings(): AwsSettings {
     return readAwsSettings(this.options.env, this.options);
   }
@@ -123,8 +123,15 @@ export class AwsProvider implements Provider {
     if (!settings.keyPair)
       await this.#keyPairs.add(labels, credentials.key?.publicKey ?? "", settings.tags, activity.signal);
     const own = this.#of(labels.id);
-    const instance = await new LaunchTries(this.ec2, await this.#openEngine(), own, request, settings, activity).run();
-    await own.terminateTwins();
+    const instance = await new LaunchAttempts(
+      this.ec2,
+      await this.#openEngine(),
+      own,
+      request,
+      settings,
+      activity,
+    ).run();
+    await own.terminateDuplicates();
     const host = settings.publicIp ? instance.PublicIpAddress : instance.PrivateIpAddress;
     if (!host)
       throw new InfrastructureError(
@@ -146,8 +153,8 @@ export class AwsProvider implements Provider {
   }
 
   async keep(id: string, vm: Vm, expiresAt: string): Promise<string> {
-    // A twin would not say that it is kept, and `gc` could judge the machine by it.
-    await this.#of(id).terminateTwins();
+    // A duplicate instance would not be tagged as kept, and `gc` could then remove the whole machine.
+    await this.#of(id).terminateDuplicates();
     await this.#instances.tag([await this.#of(id).ownId()], machineTags({ kept: true, expiresAt }));
     return extendScript(vm, id, expiresAt);
   }
@@ -163,12 +170,12 @@ export class AwsProvider implements Provider {
     });
   }
 
-  /** The instance is told to end before anything else. Every part is tried even if one fails, and the error says what is left. */
+  /** Terminates the instance first. Every part is tried even if one fails, and the error says what is left. */
   async destroy(id: string): Promise<void> {
     const name = resourceName(id);
     const left = await this.#of(id).sweep();
     await this.#keyPairs.remove(id).catch((error: unknown) => left.push(`key pair ${name} (${messageOf(error)})`));
-    this.#cap.release(id);
+    this.#cap.release(id, left.length === 0);
     if (left.length > 0) throw new InfrastructureError(`left: ${left.join("; ")}`);
     if (this.settings.awsEngine === "pulumi") this.#stacks.dropLater(name);
   }

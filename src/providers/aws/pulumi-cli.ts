@@ -18,9 +18,9 @@ export function requirePulumi(env: ProcessEnv): void {
 
 export const awsPluginVersion = (): string => createRequire(import.meta.url)("@pulumi/aws/package.json").version;
 
-/** Progress rows, which repeat an error's first line, and the Automation API's word that the command failed. */
+/** Progress rows, which repeat an error's first line, and the Automation API's own "Command failed" line. */
 const ECHO = /^( [ +~-]{2} \w+:\w+:\w+ |\s*err\?: Error: Command failed)/;
-const SAYS_NOTHING = /^(update failed|\d+ error(ed|s? occurred:))$/;
+const SUMMARY = /^(update failed|\d+ error(ed|s? occurred:))$/;
 
 /** The lines of the CLI's long report that say what went wrong. */
 export function causeOf(error: unknown): string {
@@ -29,6 +29,6 @@ export function causeOf(error: unknown): string {
     .split("\n")
     .filter((line) => (/error/i.test(line) || faultOf(line)) && !ECHO.test(line))
     .map((line) => line.replace(/^\s*(error:|\*)/, "").trim())
-    .filter((line) => !SAYS_NOTHING.test(line));
+    .filter((line) => !SUMMARY.test(line));
   return unique(causes).slice(0, 6).join("\n").slice(0, 2000) || lastLines(text, 6);
 }

@@ -3,6 +3,7 @@ import pLimit, { type LimitFunction } from "p-limit";
 import semver from "semver";
 import { getOrCreateAsync } from "../../support/collections.js";
 import { InfrastructureError, InputError } from "../../support/errors.js";
+import { randomHex } from "../../support/files.js";
 import { SECOND, TimeoutError, unlessAborted, waitAtMost, withDeadline } from "../../support/time.js";
 import { resourceName } from "../labels.js";
 import type { ProviderOptions } from "../types.js";
@@ -15,12 +16,12 @@ import { durationSetting } from "./settings.js";
 
 /**
  * The Automation API interrupts the CLI at each abort event. After the first, the CLI waits for what its plugin
- * is creating, for longer than CI gives a cancelled job. After the second it ends both, so nothing is launched
- * behind the sweep.
+ * is creating, for longer than CI gives a cancelled job. After the second it ends both, so that nothing is
+ * launched after the sweep.
  */
 async function stop(running: Promise<unknown>, signal: AbortSignal): Promise<void> {
   const ended = running.catch(() => {});
-  // A busy CLI can take two interrupts for one.
+  // A busy CLI can see two interrupts as one.
   for (const wait of [SECOND, 5 * SECOND]) {
     if (await waitAtMost(wait, ended)) return;
     signal.dispatchEvent(new Event("abort"));
@@ -70,7 +71,7 @@ export class PulumiEngine implements Launcher {
     await this.ec2.call("install Pulumi's aws plugin", once, { signal });
   }
 
-  /** Runs under the cap and our own deadline. */
+  /** Runs within `--pulumi-concurrency` and our own timeout. */
   #operate<T>(outer: AbortSignal, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
     return this.#limit(() =>
       withDeadline(this.#timeoutMs, outer, async (signal) => {
@@ -88,21 +89,34 @@ export class PulumiEngine implements Launcher {
     );
   }
 
+  async #createStack(name: string, launch: ResolvedLaunch, signal: AbortSignal): Promise<Stack> {
+    const stack = await Stack.create(name, await this.#workspace(name, async () => declareInstance(launch)));
+    // The provider's own retries would hide a lack of capacity for most of an hour.
+    await stack.setAllConfig({ "aws:region": { value: this.ec2.region }, "aws:maxRetries": { value: "3" } });
+    // The Automation API ignores a signal that has fired already.
+    signal.throwIfAborted();
+    return stack;
+  }
+
   async launch(machine: string, launch: ResolvedLaunch, { signal: outer, onSend }: LaunchCall): Promise<string> {
     const name = resourceName(machine);
-    // An earlier try's stack would name an instance that has been terminated since.
+    // An earlier attempt's stack would name an instance that has been terminated since.
     if (this.stacks.has(name)) await unlessAborted(this.stacks.drop(name), outer);
     return this.#operate(outer, async (signal) => {
-      const stack = await Stack.create(name, await this.#workspace(name, async () => declareInstance(launch)));
-      // The provider's own retries would hide a lack of capacity for most of an hour.
-      await stack.setAllConfig({ "aws:region": { value: this.ec2.region }, "aws:maxRetries": { value: "3" } });
-      // The Automation API ignores a signal that has fired already.
-      signal.throwIfAborted();
+      const stack = await this.#createStack(name, launch, signal);
       onSend();
       const { outputs } = await stack.up({ signal, color: "never" });
       const id = outputs.instanceId?.value;
       if (typeof id !== "string") throw new Error("the stack has no instanceId output");
       return id;
     });
+  }
+
+  /** For `doctor`. It proves the CLI, the backend, the plugin and its credentials, and creates no resource. */
+  async preview(launch: ResolvedLaunch, outer: AbortSignal): Promise<void> {
+    const name = resourceName(randomHex(6));
+    await this.#operate(outer, async (signal) =>
+      (await this.#createStack(name, launch, signal)).preview({ signal, color: "never" }),
+    ).finally(() => this.stacks.drop(name));
   }
 }

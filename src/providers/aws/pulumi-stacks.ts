@@ -15,12 +15,12 @@ import { causeOf } from "./pulumi-cli.js";
 /** The first CLI that can remove a stack's backups with it. */
 const REMOVES_BACKUPS = "3.188.0";
 const LOCKED = /stack is currently locked|update is currently in progress/;
-/** In a stack's folder once its instance is terminated. It names the process that is to drop the stack. */
+/** A file in a stack's folder once its instance is terminated. It names the process that will remove the stack. */
 const ENDED = "ended";
 
 /**
- * Where the stacks live, and their removal. A stack holds one instance, which is terminated through the SDK, so
- * dropping it needs no `pulumi destroy`, no plugin and none of the slots that launches wait for.
+ * Where the stacks live, and their removal. A stack has one instance, which is terminated through the SDK, so
+ * removing the stack needs no `pulumi destroy` and no plugin, and does not count towards `--pulumi-concurrency`.
  */
 export class Stacks {
   readonly #root: string;
@@ -40,7 +40,7 @@ export class Stacks {
   open(name: string): { workDir: string; envVars: Record<string, string> } {
     const { env } = this.options;
     const workDir = path.join(this.#root, name);
-    // Each machine has a backend of its own, which goes with its folder.
+    // Each machine has a backend of its own, which is removed with its folder.
     const backend = path.join(workDir, "backend");
     fs.mkdirSync(backend, { recursive: true });
     fs.writeFileSync(path.join(workDir, "Pulumi.yaml"), "name: provision\nruntime: nodejs\n");
@@ -50,7 +50,7 @@ export class Stacks {
       PULUMI_SKIP_UPDATE_CHECK: "true",
       PULUMI_DIY_BACKEND_DISABLE_CHECKPOINT_BACKUPS: env.PULUMI_DIY_BACKEND_DISABLE_CHECKPOINT_BACKUPS ?? "true",
       AWS_REGION: this.region,
-      // The stack holds no secret.
+      // The stack has no secrets.
       ...(hasPassphrase ? {} : { PULUMI_CONFIG_PASSPHRASE: "" }),
     };
     return { workDir, envVars };
@@ -98,7 +98,7 @@ export class Stacks {
     this.#failures.delete(name);
   }
 
-  /** On the CLI itself, because the Automation API cannot ask for the backups to go. */
+  /** Runs the CLI directly, because the Automation API cannot remove the backups. */
   async #removeFromBackend(name: string): Promise<void> {
     const { workDir: cwd, envVars: env } = this.open(name);
     // Detached, so that Ctrl-C reaches us alone.
@@ -108,7 +108,7 @@ export class Stacks {
     const backups = version && semver.gte(version, REMOVES_BACKUPS) ? ["--remove-backups"] : [];
     const remove = () => pulumi("stack", "rm", "--yes", "--force", ...backups, name);
     await remove().catch(async (error: unknown) => {
-      // A stack is one machine's alone, so a lock on it can only be left from a CLI that was ended.
+      // Only one machine uses a stack, so a lock on it must be left over from a CLI that was killed.
       if (!LOCKED.test(messageOf(error))) throw error;
       await pulumi("cancel", "--yes", "--stack", name);
       await remove();

@@ -26,11 +26,11 @@ export interface AwsSettings {
   allowImdsV1: boolean;
   sshPort: number;
   ciTags: Record<string, string>;
-  /** The user's, for all that we create. */
+  /** From `--tag`. */
   tags: Record<string, string>;
 }
 
-/** Throws an `InputError` with all that is missing for a launch. */
+/** Throws an `InputError` that lists every missing or wrong setting. */
 export function readAwsSettings(env: ProcessEnv, flags: ProviderSettings = {}): AwsSettings {
   const problems = new Problems();
   const list = (name: string, prefix: string) => {
@@ -38,7 +38,7 @@ export function readAwsSettings(env: ProcessEnv, flags: ProviderSettings = {}): 
     const hint = `Set it to one or more ${prefix}… ids with commas between. See docs/aws.md.`;
     if (ids.length === 0) problems.error(`${PREFIX}${name} is not set`, undefined, hint);
     for (const id of ids.filter((id) => !id.startsWith(prefix)))
-      problems.error(`${PREFIX}${name} holds "${id}"`, undefined, hint);
+      problems.error(`${PREFIX}${name} contains "${id}"`, undefined, hint);
     return ids;
   };
   const [name, file] = [env[`${PREFIX}KEYPAIR_NAME`], env[`${PREFIX}KEY_PATH`]];

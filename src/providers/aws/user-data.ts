@@ -6,8 +6,8 @@ import { SECOND } from "../../support/time.js";
 const epochOf = (time: string) => Math.floor(Date.parse(time) / SECOND);
 
 /**
- * Arms the timer that powers the instance off, which terminates it. It runs at every boot from the
- * instance's own user data, so an image made from the instance carries no deadline with it.
+ * Starts the timer that powers the instance off, which terminates it. It runs at every boot from the
+ * instance's own user data, so an image of the instance does not contain the deadline.
  */
 export function userDataFor(vm: Vm, id: string, expiresAt: string, publicKey: string): string {
   if (vm.os_type === "windows") {
@@ -19,7 +19,7 @@ export function userDataFor(vm: Vm, id: string, expiresAt: string, publicKey: st
   return `#cloud-config\n${JSON.stringify({ bootcmd })}\n`;
 }
 
-/** Moves a running timer's deadline. The file is named for the machine, so it means nothing in an image. */
+/** Moves a running timer's deadline. The file is named for the machine, so a machine from its image ignores it. */
 export function extendScript(vm: Vm, id: string, expiresAt: string): string {
   if (vm.os_type === "windows") return `Set-Content "$env:ProgramData\\provision\\expires-${id}" ${epochOf(expiresAt)}`;
   const write = `mkdir -p /var/lib/provision && echo ${epochOf(expiresAt)} >/var/lib/provision/expires-${id}`;

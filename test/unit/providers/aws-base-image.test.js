@@ -34,8 +34,8 @@ test.each([
   ],
   [
     "Fedora_44_amd64",
-    "Fedora-Cloud-Base-AmazonEC2.x86_64-44-20260501.0",
     "Fedora-Cloud-Base-AmazonEC2.x86_64-44-1.7",
+    "Fedora-Cloud-Base-AmazonEC2.x86_64-44-20260501.0",
     "Fedora-Cloud-Base-AmazonEC2.x86_64-44-Prerelease-20260601.0",
     "Fedora-Cloud-Base-AmazonEC2.x86_64-Rawhide-20260701.0",
   ],
@@ -48,6 +48,7 @@ test.each([
   ["no version", "golden-f00d", "golden-0a1b"],
   ["a version in only some", "golden-9.1", "golden-0a1b"],
   ["a time of day", "golden 2026-01-10 23.59.59", "golden 2026-01-11 01.00.00"],
+  ["only nightlies", "os-44-20260501.0", "os-44-20260502.0"],
   ["only betas", "os-1.2-beta", "os-1.2-beta2"],
   ["a beta, and a word that only holds one", "os-beta", "alphabetagamma-arch"],
 ])("with %s, the younger is taken", (_, ...names) => {

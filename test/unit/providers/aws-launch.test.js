@@ -104,7 +104,7 @@ test.each([
   [["CI"], '--tag "CI" cannot be used: it is not KEY=VALUE'],
   [["=x"], "not KEY=VALUE"],
   [["a =x"], "begins or ends with a space"],
-  [["a=x\ny"], '"a=x\\ny" cannot be used: it holds a control character'],
+  [["a=x\ny"], '"a=x\\ny" cannot be used: it contains a control character'],
   [["AWS:x=1"], "prefix aws:"],
   [["Name=x"], "set by provision"],
   [["provision.machine.owner=you"], "set by provision"],
@@ -119,7 +119,7 @@ test.each([
 test("missing settings are all named", () => {
   expect(() =>
     readAwsSettings({ ONBOARDING_AWS_INFRA_KEY_PATH: "k", ONBOARDING_AWS_INFRA_SUBNET_ID: "vpc-1" }),
-  ).toThrow(/go together.*holds "vpc-1".*GROUPS_ID is not set/s);
+  ).toThrow(/go together.*contains "vpc-1".*GROUPS_ID is not set/s);
 });
 
 test.each([
@@ -130,10 +130,18 @@ test.each([
   ["UnsupportedOperation", "invalid"],
   ["InvalidKeyPair.NotFound", "notFound"],
   ["ExpiredToken", "credentials"],
-  ["InternalError", "passing"],
-  ["IdempotentParameterMismatch", "passing"],
-  ["Server.InternalError", "passing"],
+  ["InternalError", "transient"],
+  ["IdempotentParameterMismatch", "transient"],
+  ["Server.InternalError", "transient"],
   ["Client.InternalError", undefined],
+  ["ENOTFOUND", "transient"],
+  ["ENETUNREACH", "transient"],
+  ["EHOSTUNREACH", "transient"],
+  ["dial tcp: lookup ec2.us-east-1.amazonaws.com: no such host", "transient"],
+  ["SnapshotCreationPerVolumeRateExceeded", "throttled"],
+  ["TagLimitExceeded", "limit"],
+  ["VcpuLimitExceeded: more than your current vCPU limit of 1 allows", "limit"],
+  ["VcpuLimitExceeded: more than your current vCPU limit of 16 allows", "quota"],
   ["SpotMaxPriceTooLow", "capacity"],
 ])("%s is %s, from the SDK or from Pulumi", (name, kind) => {
   expect(
