@@ -2,6 +2,7 @@
 
 import type { Cell } from "../model/cell.js";
 import type { CellResult, Failure } from "../model/result.js";
+import { isAppDown } from "../results/known-failures.js";
 import { unique } from "../support/collections.js";
 import { digestOf } from "../support/files.js";
 import { oneLine } from "../support/plain-text.js";
@@ -17,7 +18,8 @@ export interface Fault {
 }
 
 /** A message of ours, or a bare assertion, that means nothing without the name of its step or check. */
-const NEEDS_STEP = /ended with exit code|^timed out|^it failed|^(AssertionError:? ?)?(assert (False|None|0))?$/;
+const NEEDS_STEP =
+  /exit code \d+$|^no answer|did not end|^timed out|^it failed|^(AssertionError:? ?)?(assert (False|None|0))?$/;
 
 /** A check's message, without its deadline and without the repetition for each app. */
 const coreOf = (message: string) =>
@@ -31,16 +33,17 @@ const coreOf = (message: string) =>
 function explain({ kind, step, message, exitCode, tail = "", diagnosis }: Failure) {
   if (diagnosis) {
     const seen = explainingLine(diagnosis.seen.flatMap((text) => text.split("\n")));
-    if (seen?.isError) return { line: seen.text, isSymptom: false };
-    return { line: diagnosis.inferred, isSymptom: true };
+    // What was seen of a dead app is its log. Of a live one it is settings and statuses, which only look like errors.
+    const isTelling = seen?.error === "exception" || (seen?.error === "other" && isAppDown(diagnosis));
+    return isTelling ? { line: seen.text, isSymptom: false } : { line: diagnosis.inferred, isSymptom: true };
   }
   // After a timeout or a lost machine, the output is only what happened to be printed last.
   const hasExited = exitCode !== undefined || /exit code/.test(message);
   const printed = hasExited ? explainingLine(tail.split("\n")) : undefined;
-  if (printed) return { line: printed.text, isSymptom: !printed.isError };
+  if (printed) return { line: printed.text, isSymptom: printed.error === "none" };
   const [first = "", ...quoted] = message.split("\n");
   const inMessage = explainingLine(quoted);
-  if (inMessage?.isError) return { line: inMessage.text, isSymptom: false };
+  if (inMessage && inMessage.error !== "none") return { line: inMessage.text, isSymptom: false };
   const parts = coreOf(first);
   const line = NEEDS_STEP.test(parts.join("; ")) ? `${step}: ${parts.join("; ")}` : parts.join("; ");
   return { line, isSymptom: kind === "step" || kind === "check" };
@@ -53,6 +56,8 @@ const MEANINGFUL_NUMBER =
 /** What varies between cells that have the same fault, and what replaces it. The order matters. */
 const VARYING: [RegExp, string][] = [
   [/^(\S+: (line )?\d+: |Caused by: |Exception in thread "[^"]*" )|^-?(ba)?sh: /, ""],
+  // system-tests' weblogs share this prefix, and name their units and containers after one another.
+  [/\btest-app[\w-]*/g, "NAME"],
   [/^npm ERR!/, "npm error"],
   [/\(from versions: .*/, ""],
   [/\d{4}-\d\d-\d\d[T ][\d:._]+Z?|\b\d\d:\d\d:\d\d\b/g, "TIME"],
@@ -70,15 +75,17 @@ const VARYING: [RegExp, string][] = [
   [/\b(cp|py|python|node|jdk|java|ruby|php|v)(\d+|N)\b/g, "$1"],
 ];
 
-/** Replaces `name` where it is a whole name, and not part of a longer word. */
-function withoutName(text: string, name: string, replacement: string): string {
-  const escaped = name.replace(/[^\w]/g, "\\$&");
-  return name && text.includes(name) ? text.replace(new RegExp(`(?<!\\w)${escaped}(?!\\w)`, "g"), replacement) : text;
+/** A name that is an ordinary word, such as "app", is taken for the name only in a path or a unit's name. */
+function withoutName(text: string, name: string): string {
+  if (!text.includes(name)) return text;
+  const escaped = name.replace(/\W/g, "\\$&");
+  const pattern = /[\d_-]/.test(name) ? `${escaped}(?!\\w)` : `${escaped}(?=/|\\.service)`;
+  return text.replace(new RegExp(`(?<![\\w-])${pattern}`, "g"), "NAME");
 }
 
 /** `text` without what varies from cell to cell. */
-export function generalised(text: string, { weblog, vm, scenario }: Cell): string {
-  const named = [weblog, vm, scenario].reduce((rest, name) => withoutName(rest, name, "NAME"), text);
+function generalised(text: string, { weblog, vm, scenario }: Cell): string {
+  const named = [weblog, vm, scenario].reduce(withoutName, text);
   const general = VARYING.reduce((rest, [pattern, replacement]) => rest.replace(pattern, replacement), named);
   const withoutNumbers = general.replace(/(?<![A-Za-z_\d])\d+/g, (digits, at: number) => {
     const isStatus = /^[45]\d\d [A-Z]/.test(general.slice(at, at + 5));

@@ -1,69 +1,17 @@
 import { createHash } from "node:crypto";
-import { cellName } from "../model/cell.js";
 import { readAsset } from "../support/files.js";
-import { describeChange } from "./changes.js";
-import { tallyChecks } from "./check-tally.js";
-import { causeOf, cellTitle, describeCheck, describeFailure, describeStandIn, labelOf } from "./describe.js";
-import { headline, leftoversOf, originOf, type Report, setAsideLines } from "./model.js";
-import { usageSentences, usageTables } from "./usage-tables.js";
+import type { Report } from "./model.js";
+import { type PageFiles, pageData } from "./page-data.js";
+
+/** Each imports only from those before it, so they can be joined without their imports. */
+const SCRIPTS = ["common", "address", "filters", "grid", "overview", "panel", "page"];
 
 const hashOf = (text: string) => `'sha256-${createHash("sha256").update(text).digest("base64")}'`;
 
-/** The report with its sentences already written, so that the page only lays them out. */
-function pageData(report: Report) {
-  const changes = new Map(report.changes?.map((change) => [cellName(change.cell), describeChange(change)]));
-  return {
-    headline: headline(report),
-    generatedAt: report.generatedAt,
-    origin: originOf(report),
-    missingShards: report.missingShards,
-    leftovers: leftoversOf(report.cells),
-    setAside: setAsideLines(report),
-    checks: tallyChecks(report.cells),
-    usage: report.usage.machines > 0 && { sentences: usageSentences(report.usage), tables: usageTables(report.usage) },
-    hasBaseline: report.changes !== undefined,
-    gone: report.changes?.filter(({ after }) => after === null).map(({ cell }) => cellTitle(cell)) ?? [],
-    cells: report.cells.map((cell) => ({
-      id: cell.id,
-      scenario: cell.scenario,
-      library: cell.library,
-      weblog: cell.weblog,
-      env: cell.env,
-      vm: cell.vm,
-      title: cellTitle(cell),
-      outcome: labelOf(cell),
-      isLeft: Boolean(cell.leftovers),
-      cause: causeOf(cell),
-      change: changes.get(cellName(cell)),
-      durationMs: cell.durationMs,
-      components: cell.components,
-      failure: cell.failure && describeFailure(cell.failure),
-      attempts: cell.attempts?.flatMap(({ failure }) => (failure ? describeFailure(failure) : [])) ?? [],
-      checks: cell.checks.map((check) => ({
-        text: describeCheck(check),
-        status: check.status,
-        details: check.details,
-      })),
-      warnings: [
-        ...(cell.withProvision ? [describeStandIn(cell.withProvision)] : []),
-        ...cell.warnings,
-        ...(cell.leftovers ?? []).map((leftover) => `not removed: ${leftover}`),
-      ],
-      tasks: [...cell.phases, ...cell.steps, ...cell.checks].map(({ id, status, startMs, durationMs }) => [
-        id,
-        status,
-        startMs,
-        durationMs,
-      ]),
-      logTail: cell.logTail,
-      logDir: cell.logDir,
-    })),
-  };
-}
-
 /** One file that loads nothing. Data enters the page only as text nodes, and the policy would stop a script that got in. */
-export function htmlReport(report: Report, _files?: unknown): string {
-  const [style, script] = [readAsset("report/report.css"), readAsset("report/report.js")];
+export function htmlReport(report: Report, files: PageFiles = { from: "report.json", logs: new Map() }): string {
+  const style = readAsset("report/report.css");
+  const script = SCRIPTS.map((name) => readAsset(`report/${name}.js`).replace(/^import [^;]+;$/gm, "")).join("\n");
   return `<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -73,7 +21,7 @@ export function htmlReport(report: Report, _files?: unknown): string {
 <style>${style}</style>
 <body>
 <noscript>This report needs JavaScript. summary.md has the same results.</noscript>
-<script type="application/json" id="data">${JSON.stringify(pageData(report)).replaceAll("<", "\\u003c")}</script>
+<script type="application/json" id="data">${JSON.stringify(pageData(report, files)).replaceAll("<", "\\u003c")}</script>
 <script type="module">${script}</script>
 </body>
 </html>

@@ -1,6 +1,7 @@
 // Decides which failures known-failures.yml excuses.
 
 import type { Cell } from "../model/cell.js";
+import type { FailureDiagnosis } from "../model/diagnosis.js";
 import type { CellResult } from "../model/result.js";
 import { type KnownFailure, normalFact, today } from "../recipe/known-failures.js";
 
@@ -27,8 +28,13 @@ const mentions = ({ match }: KnownFailure, texts: (string | undefined)[]) =>
 
 const withoutDigits = (text = "") => text.replace(/\d+/g, "");
 
+export const isAppDown = (diagnosis: FailureDiagnosis | undefined): boolean =>
+  /^(app|service)-/.test(diagnosis?.cause ?? "");
+
 /** Checks and tests go on after a failure, and one that fails for a cause of its own is not excused. */
 function hasOtherFailure({ failure, steps, checks }: Judged, entries: KnownFailure[]): boolean {
+  // With the app down, all that comes after fails of that.
+  if (isAppDown(failure?.diagnosis)) return false;
   const others = <T extends { id: string; status: string }>(tasks: T[]) =>
     tasks.filter(({ id, status }) => status === "failed" && id !== failure?.step);
   // A failure of vm_logs is a warning, and pytest exits with 1 for the failed tests that are among the checks.

@@ -50,16 +50,18 @@ export function runAndReport(selection: MatrixSelection, flags: MatrixFlags): Pr
         ...(isPlain ? [] : cellDetails(result, commandFor(flags))),
       );
     };
-    const { journal } = await runMatrix({
+    const { journal, stopped } = await runMatrix({
       ...executionOf(flags),
       ...selection,
       resume,
-      ...{ maxFailures: flags.maxFailures },
+      maxFailures: flags.maxFailures,
       signal,
       onEvent,
       onStart,
       onResult,
     });
+    if (stopped)
+      progress.print(["yellow", `stopped at --max-failures ${flags.maxFailures}; --continue runs the other cells`]);
     const saved = readResults([journal]);
     // A cell that this shard or this change leaves out has not gone from the matrix.
     const names = new Set(saved.results.map(cellName));

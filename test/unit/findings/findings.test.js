@@ -15,7 +15,8 @@ function reportsOf(cells, last, plan, edit = (results) => results) {
 }
 
 const from = (first, failure, where) => ({ failure, hits: (cell, night) => night >= first && where(cell) });
-const has = (shared) => (cell) => Object.entries(shared).every(([key, [value]]) => (cell[key] ?? cell.os[key]) === value);
+const has = (shared) => (cell) =>
+  Object.entries(shared).every(([key, [value]]) => (cell[key] ?? cell.os[key]) === value);
 const planted = (first, failure, shared) => ({ ...from(first, failure, has(shared)), shared });
 
 /** Each fault is one finding with exactly its cells, and there is no other finding. Returns them in the faults' order. */
@@ -62,7 +63,10 @@ describe.each(SEEDS)("faults planted in generated nights, seed %i", (seed) => {
     ["different lines above one wrapper", FAILURES.importError, FAILURES.javaCrash],
     ["the same symptom", FAILURES.noTrace, FAILURES.noTrace],
   ])("two at once, with %s", (_, one, other) => {
-    const faults = [planted(2, one, PYTHON_ON_ARM), planted(2, other, { scenario: [some.scenario], library: ["java"] })];
+    const faults = [
+      planted(2, one, PYTHON_ON_ARM),
+      planted(2, other, { scenario: [some.scenario], library: ["java"] }),
+    ];
     const [, first, second] = reportsOf(cells, 3, { faults, releases: releasesOfAll(2) });
     const findings = findingsFor(first, faults);
     expect(findings.map(({ shared }) => shared)).toEqual(faults.map(({ shared }) => shared));
