@@ -15,12 +15,12 @@ import type { ComparisonFlags } from "./flags/report.js";
 import { programName, stderr } from "./output.js";
 
 /** Call it before a run: a wrong path is bad input, and the run may replace the baseline's file. */
-export function readEarlierRuns(flags: ComparisonFlags): Pick<ReportExtras, "baseline" | "history"> {
+export function readEarlierRuns(flags: ComparisonFlags): Pick<ReportExtras, "baseline" | "baselinePath" | "history"> {
   const { history: file, historyReadOnly } = flags;
   if (historyReadOnly && !file) throw new InputError("--history-read-only needs --history");
   const earlier = { baseline: readBaseline(flags.baseline), history: file ? readHistory(file) : undefined };
   if (file && !historyReadOnly) ensureWritableDir(path.dirname(file), "--history");
-  return earlier;
+  return { ...earlier, baselinePath: flags.baseline };
 }
 
 interface Destination {

@@ -43,7 +43,7 @@ const WRAPPER = anyOf(
 );
 
 /** From the most telling kind of line to the least. */
-const ERROR_KINDS = [
+const ERROR_PATTERNS = [
   // Exceptions, crashes, and the errors of package managers and other common tools.
   /\b\w*(Error|Exception)( \[\w+\])?: \S|^(Caused by: |Exception in thread )|^[\w.$]+(Error|Exception)$|^(panic|fatal|E): |^npm (error|ERR!) |^curl: \(\d+\)|: Depends: |^assert |No matching distribution|Segmentation fault|SIG(SEGV|ILL|ABRT|BUS)|Illegal instruction|core dumped|undefined symbol|error while loading shared|No space left|Out of memory|\(\w+Error\)$/,
   /\b(error|fatal)\]?[:\]]|^(error|fatal)\b|not found|no such file|permission denied/i,
@@ -56,8 +56,8 @@ const isNpmError = (line: string) => NPM_PREFIX.test(line);
 
 export interface ExplainingLine {
   text: string;
-  /** `none`: the line only says that something failed, or is merely the last one printed. */
-  error: "exception" | "other" | "none";
+  /** A `wrapper` only says that something failed. A `last line` does not read like an error, but nothing else does. */
+  kind: "exception" | "error" | "wrapper" | "last line";
 }
 
 /** The last line of the most telling kind: steps run without errexit, so earlier errors may have been harmless. */
@@ -66,16 +66,15 @@ export function explainingLine(output: string[]): ExplainingLine | undefined {
     .map((line) => withoutLogPrefix(line.slice(0, 1000)))
     .filter((line) => !NOISE.test(line.replace(NPM_PREFIX, "")));
   const reasons = lines.filter((line) => !WRAPPER.test(line));
-  for (const kind of ERROR_KINDS) {
-    const text = reasons.findLast((line) => kind.test(line));
+  for (const pattern of ERROR_PATTERNS) {
+    const text = reasons.findLast((line) => pattern.test(line));
     if (text === undefined) continue;
-    const error = kind === ERROR_KINDS[0] ? "exception" : "other";
-    if (!isNpmError(text)) return { text, error };
+    const kind = pattern === ERROR_PATTERNS[0] ? "exception" : "error";
+    if (!isNpmError(text)) return { text, kind };
     // What a package's own install script printed comes with npm's prefix.
     const own = reasons.filter(isNpmError);
-    const inner = own.findLast((line) => /^npm \S+ \w*Error: /.test(line));
-    return { text: inner ?? own[0] ?? text, error };
+    return { text: own.findLast((line) => /^npm \S+ \w*Error: /.test(line)) ?? own[0] ?? text, kind };
   }
-  const text = lines.find((line) => WRAPPER.test(line)) ?? lines.at(-1);
-  return text === undefined ? undefined : { text, error: "none" };
+  const [wrapper, last] = [lines.find((line) => WRAPPER.test(line)), lines.at(-1)];
+  return wrapper ? { text: wrapper, kind: "wrapper" } : last ? { text: last, kind: "last line" } : undefined;
 }

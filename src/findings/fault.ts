@@ -34,16 +34,16 @@ function explain({ kind, step, message, exitCode, tail = "", diagnosis }: Failur
   if (diagnosis) {
     const seen = explainingLine(diagnosis.seen.flatMap((text) => text.split("\n")));
     // What was seen of a dead app is its log. Of a live one it is settings and statuses, which only look like errors.
-    const isTelling = seen?.error === "exception" || (seen?.error === "other" && isAppDown(diagnosis));
+    const isTelling = seen?.kind === "exception" || (seen?.kind === "error" && isAppDown(diagnosis));
     return isTelling ? { line: seen.text, isSymptom: false } : { line: diagnosis.inferred, isSymptom: true };
   }
   // After a timeout or a lost machine, the output is only what happened to be printed last.
   const hasExited = exitCode !== undefined || /exit code/.test(message);
   const printed = hasExited ? explainingLine(tail.split("\n")) : undefined;
-  if (printed) return { line: printed.text, isSymptom: printed.error === "none" };
+  if (printed) return { line: printed.text, isSymptom: printed.kind === "wrapper" };
   const [first = "", ...quoted] = message.split("\n");
   const inMessage = explainingLine(quoted);
-  if (inMessage && inMessage.error !== "none") return { line: inMessage.text, isSymptom: false };
+  if (inMessage?.kind === "exception" || inMessage?.kind === "error") return { line: inMessage.text, isSymptom: false };
   const parts = coreOf(first);
   const line = NEEDS_STEP.test(parts.join("; ")) ? `${step}: ${parts.join("; ")}` : parts.join("; ");
   return { line, isSymptom: kind === "step" || kind === "check" };

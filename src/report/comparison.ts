@@ -9,7 +9,7 @@ export interface Comparison extends Analysis {
   /** When its first cell began. */
   startedAt: string;
   /** Present with a baseline. */
-  baseline?: { id: string; startedAt: string };
+  baseline?: { id: string; startedAt: string; path?: string };
   /** Present with a history that has earlier runs. */
   history?: {
     /** The recent ones, the oldest first. */
@@ -48,6 +48,7 @@ interface Context {
   runs: string[];
   missingShards: string[];
   baseline?: CellResult[];
+  baselinePath?: string;
   history?: History;
 }
 
@@ -63,7 +64,7 @@ export function compareWithEarlier(cells: CellResult[], context: Context): Compa
   return {
     startedAt: heading.startedAt,
     ...analyse(cells, history?.idOf(heading) ?? heading.id, earlier),
-    baseline: baseline && { id: baseline.id, startedAt: baseline.startedAt },
+    baseline: baseline && { id: baseline.id, startedAt: baseline.startedAt, path: context.baselinePath },
     history: recent.length > 0 ? recordsOf(cells, recent.toReversed()) : undefined,
     missingCells: last && [...last.cells.keys()].filter((name) => !names.has(name)),
   };

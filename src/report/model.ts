@@ -49,6 +49,8 @@ export interface Report extends Omit<MergedResults, "results">, Comparison {
 
 export interface ReportExtras extends Partial<Omit<MergedResults, "results">> {
   baseline?: CellResult[];
+  /** Where the baseline was read from, to name it by. */
+  baselinePath?: string;
   history?: History;
   /** Without it, the excuses that were saved with the results count until their dates. */
   knownFailures?: KnownFailure[];
@@ -69,7 +71,7 @@ export const countOf = (cells: CellResult[], label: Label): number =>
   cells.filter((cell) => labelOf(cell) === label).length;
 
 export function buildReport(results: CellResult[], extras: ReportExtras = {}): Report {
-  const { history, knownFailures } = extras;
+  const { history, knownFailures, baselinePath } = extras;
   const named = results.map((result) => ({
     name: cellName(result),
     result: cleaned(withExcuse(result, knownFailures)),
@@ -99,7 +101,7 @@ export function buildReport(results: CellResult[], extras: ReportExtras = {}): R
       notRemoved: leftoversOf(cells).length,
       known: countOf(cells, "known failure") || undefined,
     },
-    ...cleaned(compareWithEarlier(cells, { runs, missingShards, baseline, history })),
+    ...cleaned(compareWithEarlier(cells, { runs, missingShards, baseline, baselinePath, history })),
     staleKnownFailures: cleaned(staleEntries(cells, knownFailures ?? [])),
     missingShards,
     setAside: cleaned(extras.setAside ?? []),
@@ -148,7 +150,9 @@ export function originOf({ runs, shard, cells, startedAt, baseline, history }: R
     ...(shard ? [`shard ${shard}`] : []),
     ...standIns.map(describeStandIn),
     `started ${describeTime(startedAt)}`,
-    ...(baseline ? [`baseline ${baseline.id} of ${describeTime(baseline.startedAt)}`] : []),
+    ...(baseline
+      ? [`baseline ${baseline.id} of ${describeTime(baseline.startedAt)}${baseline.path ? ` (${baseline.path})` : ""}`]
+      : []),
     ...(last ? [`history up to ${last.id}`] : []),
   ].join(", ");
 }

@@ -19,7 +19,7 @@ import { withSession } from "../session.js";
 import { executionOf } from "../settings.js";
 
 export function runAndReport(selection: MatrixSelection, flags: MatrixFlags): Promise<number> {
-  const { baseline, history } = readEarlierRuns(flags);
+  const { baseline, ...earlier } = readEarlierRuns(flags);
   const knownFailures = readKnownFailures(openProject(selection));
   // Shards may share a log folder.
   const dir = path.resolve(
@@ -67,7 +67,7 @@ export function runAndReport(selection: MatrixSelection, flags: MatrixFlags): Pr
     const names = new Set(saved.results.map(cellName));
     const isPart = flags.shard || flags.changedSince;
     const compared = isPart ? baseline?.filter((cell) => names.has(cellName(cell))) : baseline;
-    const extras = { runs: saved.runs, matrices: saved.matrices, shard: flags.shard, history, knownFailures };
+    const extras = { runs: saved.runs, matrices: saved.matrices, shard: flags.shard, ...earlier, knownFailures };
     const report = buildReport(saved.results, { ...extras, baseline: compared });
     return publish(report, flags, { dir, places: [journal], out: progress });
   });
