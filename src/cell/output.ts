@@ -1,5 +1,6 @@
 import { plainText } from "../support/plain-text.js";
 import type { Masker } from "../support/secrets/masker.js";
+import { withShortStacks } from "../support/stack-frames.js";
 import { lastLines, Tail } from "../support/tail.js";
 import type { Output } from "../transport/types.js";
 import { Redraws } from "./redraws.js";
@@ -28,7 +29,7 @@ export class CellOutput {
   }
 
   get taskTail(): string {
-    return lastLines(this.#taskTail.text);
+    return lastLines(withShortStacks(this.#taskTail.text));
   }
 
   /** The end of the task's output, with secrets not masked. */
