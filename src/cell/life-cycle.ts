@@ -90,7 +90,11 @@ export async function runCell(plan: Plan, context: RunContext, options: CellOpti
   if (loss) {
     recorder.blameInfrastructure(loss);
     options.onLoss?.();
-  } else await collectLogs(cell);
+  } else {
+    if (recorder.record.failure && lease.isUp && !context.signal.aborted)
+      for (const limit of (await context.provider.explainFailure?.(id).catch(() => [])) ?? []) recorder.warn(limit);
+    await collectLogs(cell);
+  }
   await attempt(() => files.close());
   await attempt(() => cache.close());
   try {

@@ -1,6 +1,7 @@
 import { differences, storedForm } from "../inputs/compare.js";
 import { hasLocalPart, mainSteps, type PlannedStep } from "../model/plan.js";
 import { MASK } from "../support/secrets/mask-stream.js";
+import { rebootAfterCachedSteps } from "./cache/reboot.js";
 import type { StepCache } from "./cache/types.js";
 import { forgetSavedComponents } from "./components.js";
 import type { LiveCell } from "./context.js";
@@ -39,6 +40,7 @@ export class Steps {
     for (const step of this.#steps.slice(first, this.range.end)) {
       await this.#runOne(step);
       if (step.cache) await this.cache.stepPassed(this.#steps.indexOf(step));
+      await rebootAfterCachedSteps(this.cell, step);
     }
     // The saved versions are masked, and manifests must see the true ones.
     const versions = this.#steps.slice(0, first).find(({ kind }) => kind === "tested_components");

@@ -28,10 +28,6 @@ export class CachedSteps {
     this.inputs.push(...this.inputsNow(this.steps.length));
   }
 
-  filesOf(_: PlannedStep): undefined {}
-
-  close(): void {}
-
   /** False if a file of the step was edited since it was read, so that the machine may not have what the key says. */
   stillHolds(index: number): boolean {
     const step = this.steps[index] as PlannedStep;

@@ -68,8 +68,6 @@ export class HostCache implements StepCache {
     if (this.#done.length < recorded.length) await this.#write();
   }
 
-  filesOf(): undefined {}
-
   async stepPassed(index: number): Promise<void> {
     const { plan, context, lease, recorder } = this.cell;
     if (context.cache === "off" || lease.isResumed || index !== this.#done.length || !this.#cached.stillHolds(index))
