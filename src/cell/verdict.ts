@@ -8,20 +8,29 @@ export interface CellRecord {
   steps: StepResult[];
   checks: CheckResult[];
   phases: PhaseResult[];
-  /** The first. */
+  /** The first failure. */
   failure?: Failure;
   cancelled: boolean;
-  /** It came to the end of all that it was asked to do. */
+  /** The cell ran everything that it was asked to. */
   completed: boolean;
 }
 
 export type Verdict = Pick<CellResult, "status" | "failure" | "tested">;
 
-/** The one place where a cell gets its status. It passes only on the evidence of having come to its end. */
-export function verdictOf({ steps, checks, failure: seen, cancelled, completed }: CellRecord, plan: Plan): Verdict {
+/** Whether a check or a test ran. If the user asked for a suite and it skipped every test, nothing else makes up for that. */
+function isTested({ steps, checks }: CellRecord, plan: Plan): boolean {
+  const suiteTests = checks.filter(({ id }) => !plan.checks.some((planned) => planned.id === id));
+  const suitePassed = steps.some(({ id, status }) => id === "system-tests" && status === "passed");
+  if (suitePassed && suiteTests.every(({ status }) => status === "skipped")) return false;
   // A command between checks proves nothing.
   const actions = plan.checks.filter(({ probe }) => kindOf(probe).isAction).map(({ id }) => id);
-  const tested = wasTested({ steps, checks: checks.filter(({ id }) => !actions.includes(id)) });
+  return wasTested({ steps, checks: checks.filter(({ id }) => !actions.includes(id)) });
+}
+
+/** The only place where a cell gets its status. A cell passes only if it is recorded as completed. */
+export function verdictOf(record: CellRecord, plan: Plan): Verdict {
+  const { checks, failure: seen, cancelled, completed } = record;
+  const tested = isTested(record, plan);
   const failedCheck = checks.find(({ status }) => status === "failed");
   const failure: Failure | undefined =
     seen ?? (failedCheck && { kind: "check", step: failedCheck.id, message: failedCheck.message ?? "it failed" });

@@ -135,6 +135,17 @@ test.each([
   ]);
 });
 
+test("a suite that skips every test leaves the cell provisioned only, whatever the recipe's checks say", async () => {
+  const provision = { ...TRACER, checks: [{ id: "own", command: "true" }] };
+  const { exitCode, result } = await run(checkout("def test_a(): pytest.skip('not here')", { provision }));
+  expect(exitCode).toBe(0);
+  expect(statusesOf(result.checks)).toEqual({ own: "passed", [`${FILE}::test_a`]: "skipped" });
+  expect(result.tested).toBe(false);
+  expect(result.warnings.join()).toMatch(
+    /skipped every test, so GUARDED nodejs app dev \S+ counts as provisioned only/,
+  );
+});
+
 test("a suite that would make its own machine is stopped first", async () => {
   const box = checkout("def test_a(): pass");
   const file = "utils/_context/_scenarios/auto_injection.py";

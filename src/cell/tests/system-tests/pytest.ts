@@ -2,7 +2,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { expectListener } from "../../../checks/listening.js";
 import { APP_PORT } from "../../../model/app.js";
-import type { Cell } from "../../../model/cell.js";
+import { type Cell, cellName } from "../../../model/cell.js";
 import { messageOf } from "../../../support/errors.js";
 import { fileNameFor, namesIn, toJson } from "../../../support/files.js";
 import { shellWords } from "../../../support/quote.js";
@@ -23,7 +23,7 @@ export interface Pytest {
   limitMs: number;
 }
 
-/** `--tb=short` shows no arguments: pytest cuts long ones, and half a secret cannot be masked. */
+/** `--tb=short` shows no arguments: pytest truncates long ones, and half a secret cannot be masked. */
 const OPTIONS = "-p provision_plugin -p no:cacheprovider -p no:warnings -p no:xdist --color=no --tb=short -v".split(
   " ",
 );
@@ -35,14 +35,14 @@ const argumentsFor = ({ scenario, vm, library, weblog, env }: Cell) => [
   ...["--vm-library", library, "--vm-weblog", weblog, "--vm-env", env, TESTS],
 ];
 
-/** Puts the plugin and its settings beside the machine's keys, where they are private and go when it does. */
+/** Puts the plugin and its settings beside the machine's keys, where they are private and are removed with it. */
 function stagePlugin({ id, plan, context, recorder, lease }: LiveCell, settings: object) {
   const { store } = context;
   const access = lease.record.access as Access;
   const knownHosts = store.write(id, "known_hosts", knownHostsLine(access, context.processEnv));
   const dir = path.join(path.dirname(knownHosts), "pytest");
   fs.rmSync(dir, { recursive: true, force: true });
-  const places = { logFolder: path.join(dir, "logs"), resultsFile: path.join(dir, "results.jsonl") };
+  const paths = { logFolder: path.join(dir, "logs"), resultsFile: path.join(dir, "results.jsonl") };
   const { name, os_type, os_distro, os_branch, os_cpu } = plan.vm;
   const { endpoint } = lease.guest;
   const key = endpoint.goodKeyFile ?? access.keyFiles[0] ?? null;
@@ -50,10 +50,10 @@ function stagePlugin({ id, plan, context, recorder, lease }: LiveCell, settings:
   const login = { ssh, knownHosts, proxyCommand: proxyCommandOf(endpoint) };
   const facts = { scenario: plan.cell.scenario.toUpperCase(), vm: { name, os_type, os_distro, os_branch, os_cpu } };
   const { components } = recorder.notes;
-  store.write(id, "pytest/settings.json", toJson({ ...settings, ...places, ...facts, ...login, components }));
+  store.write(id, "pytest/settings.json", toJson({ ...settings, ...paths, ...facts, ...login, components }));
   for (const file of namesIn(PLUGIN_DIR).filter((file) => file.endsWith(".py")))
     fs.copyFileSync(path.join(PLUGIN_DIR, file), path.join(dir, file));
-  return { dir, ...places };
+  return { dir, ...paths };
 }
 
 async function runStaged(
@@ -67,13 +67,13 @@ async function runStaged(
   const logs = path.join(recorder.logDir, fileNameFor(`logs_${plan.cell.scenario.toLowerCase()}`));
   fs.rmSync(logs, { recursive: true, force: true });
   const { dir, logFolder, resultsFile } = stagePlugin(cell, settings);
-  const log = new TestLog(resultsFile, recorder);
+  const log = new TestLog(resultsFile, recorder, cellName(plan.cell));
   const command = {
     script: `exec ${shellWords([python, ...argumentsFor(plan.cell)])}`,
     cwd: plan.root,
     env: pytestEnvironment(context.processEnv, backend, plan.cell.env, dir),
   };
-  // Only for the progress display. A fault here comes back in the last reading.
+  // Only for the progress display. An error here happens again in the final read, which reports it.
   const following = setInterval(
     () =>
       Promise.resolve()

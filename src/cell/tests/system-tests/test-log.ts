@@ -18,7 +18,7 @@ export class TestsFailed extends TaskFailed {}
 
 /** Follows what the plugin writes, and records each test as it ends. */
 export class TestLog {
-  /** The tests that have no result yet, each with when it started, if it did. */
+  /** The tests that have no result yet, with their start times if they have started. */
   readonly #open = new Map<string, number | undefined>();
   readonly #statuses: CheckResult["status"][] = [];
   #linesRead = 0;
@@ -28,6 +28,7 @@ export class TestLog {
   constructor(
     private readonly file: string,
     private readonly recorder: Pick<Recorder, "addCheck" | "warn" | "startedAt">,
+    private readonly cellName = "this cell",
   ) {}
 
   catchUp(): void {
@@ -58,16 +59,16 @@ export class TestLog {
     });
   }
 
-  /** For a run that was cut short. The test that was running fails only if the cause lies with the tests. */
+  /** For an interrupted run. The test that was running fails only if the tests caused the interruption. */
   abandon(cause: unknown): void {
     const blamed = cause instanceof TaskFailed && !(cause instanceof TestsFailed);
     for (const [id, startedAt] of this.#open) {
       if (startedAt !== undefined && blamed) this.#record(id, { status: "failed", message: cause.message });
-      else this.#record(id, { status: "skipped", message: "not run to its end, since pytest stopped early" });
+      else this.#record(id, { status: "skipped", message: "did not finish, since pytest stopped early" });
     }
   }
 
-  /** Returns only if the exit status and the plugin both say that every test ran to its end and none failed. */
+  /** Returns only if the exit status and the plugin both say that every test finished and none failed. */
   judge(exitCode: number): void {
     const ended = `pytest ended with exit code ${exitCode}${this.#stopped ? `: ${this.#stopped}` : ""}`;
     const details = { kind: "step", exitCode } as const;
@@ -81,8 +82,8 @@ export class TestLog {
       throw new TaskFailed("the suite has no test for this scenario", details);
     if (exitCode !== 0) throw new TaskFailed(ended, details);
     if (!this.#finished.usedMachine)
-      throw new TaskFailed("the suite never asked its provider for the machine, so its tests did not meet ours");
+      throw new TaskFailed("the suite never asked its provider for the machine, so its tests did not run against ours");
     if (this.#statuses.every((status) => status === "skipped"))
-      this.recorder.warn("every test of the suite was skipped, so it says nothing of this cell");
+      this.recorder.warn(`the suite skipped every test, so ${this.cellName} counts as provisioned only`);
   }
 }
