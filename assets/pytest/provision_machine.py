@@ -38,7 +38,7 @@ class Provider:
 
 
 def wrap(module, name, wrapper):
-    """For the parts that the suite can do without."""
+    """Replaces a function with a wrapper, if this version of the suite has it."""
     original = getattr(module, name, None)
     if original:
         setattr(module, name, lambda *args, **kwargs: wrapper(original, *args, **kwargs))
@@ -51,7 +51,7 @@ def optional(name):
         return None
 
 
-def know_vm(modules, facts):
+def add_missing_vm(modules, facts):
     """The suite's list lacks a disabled VM, and a host whose facts were detected."""
 
     def load(original, *args, **kwargs):
@@ -64,8 +64,8 @@ def know_vm(modules, facts):
         wrap(module, "load_virtual_machines", load)
 
 
-def leave_downloads(modules):
-    """The suite still gathers the guest's logs there. provision downloads them, with secrets masked."""
+def skip_log_downloads(modules):
+    """The suite still collects logs on the guest, but provision downloads them, with secrets masked."""
 
     def gather(original, *args, **kwargs):
         return original(*args, **{**kwargs, **({"remote_folder_paths": []} if "remote_folder_paths" in kwargs else {})})
@@ -74,7 +74,7 @@ def leave_downloads(modules):
         wrap(module, "download_vm_logs", gather)
 
 
-def log_in_as_we_do(settings):
+def use_our_ssh_settings(settings):
     """The suite's own logins trust only the pinned host key, and go through any jump host."""
     paramiko = optional("paramiko")
 
@@ -87,7 +87,7 @@ def log_in_as_we_do(settings):
     wrap(getattr(paramiko, "SSHClient", None), "connect", connect)
 
 
-def wait_in_guest(settings):
+def check_port_in_guest(settings):
     """The tunnel accepts every connection, so the guest itself is asked whether the app listens."""
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
@@ -104,7 +104,7 @@ def wait_in_guest(settings):
     wrap(optional("utils.onboarding.wait_for_tcp_port"), "wait_for_port", wait)
 
 
-def keep_from_datadog(backend_url):
+def block_datadog(backend_url):
     importlib.import_module(seams.BACKEND).API_HOST = backend_url
 
     def refuse(event, args):
@@ -120,10 +120,10 @@ def hand_over(scenario, settings, refuse):
     # The suite empties this folder at its start, so each cell needs one of its own.
     type(scenario).host_log_folder = property(lambda _: settings["logFolder"], lambda *_: None)
     modules = {sys.modules[base.__module__] for base in type(scenario).__mro__}
-    know_vm(modules, settings["vm"])
-    leave_downloads(modules)
-    log_in_as_we_do(settings)
-    wait_in_guest(settings)
+    add_missing_vm(modules, settings["vm"])
+    skip_log_downloads(modules)
+    use_our_ssh_settings(settings)
+    check_port_in_guest(settings)
     if not settings["asksDatadog"]:
-        keep_from_datadog(settings["backendUrl"])
+        block_datadog(settings["backendUrl"])
     return provider

@@ -1,4 +1,4 @@
-"""Tells from a test's source what it needs of Datadog's own software, which a local guest does not have."""
+"""Finds from a test's source whether it needs Datadog's own software, which a local guest does not have."""
 
 import inspect
 import re
@@ -16,7 +16,7 @@ def source_of(function):
 
 
 def with_helpers(item):
-    """The test's source, and that of each method of its class that it comes to call."""
+    """The test's source, and that of each method of its class that it calls, directly or not."""
     sources, seen = [source_of(item.function)], set()
     for source in sources:
         for name in set(re.findall(r"\bself\.(\w+)\(", source)) - seen:

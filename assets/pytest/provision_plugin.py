@@ -28,7 +28,7 @@ class Bridge:
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_sessionstart(self):
-        # Next, the suite would start a machine of its own.
+        # Stop now if the provider is not ours: the suite is about to start a machine with it.
         if getattr(self.scenario, "vm_provider", None) not in (None, self.provider):
             self.refuse(["%s no longer gets its provider from VmProviderFactory" % type(self.scenario).__name__])
 

@@ -1,4 +1,4 @@
-"""Writes what happens to each test as it happens, so that a run that is cut short loses nothing."""
+"""Writes each test's events at once, so that an interrupted run loses no result."""
 
 import json
 import os
@@ -23,7 +23,7 @@ def failure_of(report):
 
 
 def outcome_of(report):
-    """What one phase of a test says of the test, if anything."""
+    """The test's outcome according to one phase (setup, call or teardown), or None."""
     if report.failed:
         return failure_of(report)
     if hasattr(report, "wasxfail"):

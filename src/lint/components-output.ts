@@ -2,7 +2,7 @@ import type { Entry } from "../model/recipe.js";
 import { parseComponents } from "../recipe/components.js";
 import type { Problems } from "../support/errors.js";
 
-/** Stands for whatever a variable or a substitution will give. */
+/** A placeholder for the value of a variable or a command substitution. */
 const UNKNOWN = "0";
 
 /** What an `echo` line prints, or undefined if it is more than an `echo` of words. */
@@ -32,7 +32,7 @@ export function checkComponentsOutput(entry: Entry, problems: Problems): void {
   const printed = lines.map(echoed);
   const others = lines.filter((line, index) => printed[index] === undefined && !/^(export )?\w+=/.test(line));
   const text = printed.filter((line) => line !== undefined).join("\n");
-  // With other commands about, only a last line that opens an object is surely the object.
+  // If other commands print too, we can judge only a last line that starts an object.
   if (printed.at(-1) === undefined || (others.length > 0 && !printed.at(-1)?.trim().startsWith("{"))) return;
   const builtElsewhere = new RegExp(`(^|[{,])\\s*${UNKNOWN}`, "m").test(text);
   if (builtElsewhere || parseComponents(text)) return;

@@ -18,7 +18,7 @@ interface Gap {
   inMatrix: boolean;
 }
 
-/** Plans every combination, which finds missing files and secrets in cached steps, and reports each step's gaps once. */
+/** Plans every combination, which finds missing files and secrets in cached steps, and reports once each step that lacks an entry. */
 export function checkCoverage(project: Project, combinations: Combination[], allSteps: Step[]): void {
   const { problems } = project;
   const planner = new Planner(project, { provider: findProvider("container"), processEnv: process.env });
@@ -40,7 +40,7 @@ export function checkCoverage(project: Project, combinations: Combination[], all
     problems.add({ severity: inMatrix ? "error" : "warning", message, at: step.at, hint: explainMisses(step, facts) });
   }
 
-  // Entries that won nowhere name files too. Where any local command could make them, there is no telling.
+  // Also check the files of entries that no VM chose, unless a local command could create them.
   const entries = allSteps.flatMap((step) => step.entries);
   const mayBeMade = entries.some((entry) => hasLocalPart({ entry }));
   for (const entry of entries) {

@@ -18,12 +18,13 @@ export function checkEntries(project: Project, steps: Step[], envs: string[]): v
       if (winners.has(entry)) continue;
       const { filters } = entry;
       const earlier = entries.slice(0, index);
-      const met = all.find((facts) => matches(filters, facts));
-      const rival =
-        earlier.find((other) => mismatches(other.filters, filters).length === 0) ?? (met && chooseEntry(earlier, met));
-      if (rival) {
+      const matching = all.find((facts) => matches(filters, facts));
+      const shadowing =
+        earlier.find((other) => mismatches(other.filters, filters).length === 0) ??
+        (matching && chooseEntry(earlier, matching));
+      if (shadowing) {
         problems.warn(
-          `this entry can never win: the one on line ${rival.at.line} matches first`,
+          `this entry can never win: the one on line ${shadowing.at.line} matches first`,
           entry.at,
           "Put the more specific entry first.",
         );

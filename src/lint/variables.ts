@@ -14,7 +14,7 @@ const isAssigned = (name: string, script: string) =>
     script,
   );
 
-/** `declared` holds the keys of `init-environment`, without DD_. */
+/** `declared` lists the keys of `init-environment`, without DD_. */
 export function checkVariables(step: Step, entry: Entry, declared: string[], problems: Problems): void {
   const prefixed = declared.map((key) => `DD_${key}`);
   const commands = {

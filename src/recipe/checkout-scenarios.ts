@@ -104,18 +104,18 @@ function groupsOf(evaluator: Evaluator, node: SyntaxNode): string[] {
   return unique(names);
 }
 
-/** `ours` evaluates the call's arguments, and `theirs` the class's defaults. */
+/** `calls` evaluates expressions in the file of the call, and `defaults` in the file of the class. */
 function readScenario(
   attribute: string,
   call: SyntaxNode,
   type: ScenarioClass,
-  ours: Evaluator,
-  theirs: Evaluator,
+  calls: Evaluator,
+  defaults: Evaluator,
 ): Scenario | UnreadableScenario {
   const field = <T>(name: string, read: (evaluator: Evaluator, node: SyntaxNode) => T): T => {
-    const [given, fallback] = [argumentsOf(ours.source, call, type).get(name), type.parameters.get(name)];
-    if (!given && !fallback) throw ours.source.unreadable(call, `has no ${name}`);
-    return given ? read(ours, given) : read(theirs, fallback as SyntaxNode);
+    const [given, fallback] = [argumentsOf(calls.source, call, type).get(name), type.parameters.get(name)];
+    if (!given && !fallback) throw calls.source.unreadable(call, `has no ${name}`);
+    return given ? read(calls, given) : read(defaults, fallback as SyntaxNode);
   };
   const word = (name: string) => field(name, (evaluator, node) => evaluator.string(node));
   const scenario = orUnreadable(() => ({
@@ -124,8 +124,8 @@ function readScenario(
     default: false,
     groups: field("scenario_groups", groupsOf),
     agentEnv: field("agent_env", variablesOf),
-    appEnv: { ...variablesOf(theirs, type.appEnvDefaults), ...field("app_env", variablesOf) },
-    at: ours.source.at(call),
+    appEnv: { ...variablesOf(defaults, type.appEnvDefaults), ...field("app_env", variablesOf) },
+    at: calls.source.at(call),
   }));
   if (!(scenario instanceof Unreadable)) return scenario;
   const [written, groups] = [orUnreadable(() => word("name")), orUnreadable(() => field("scenario_groups", groupsOf))];
@@ -150,12 +150,12 @@ function readAll(root: string): (Scenario | UnreadableScenario)[] {
   if (core) checkRootClass(core);
   const type = readScenarioClass(classes);
   const members = membersOf(source, holderIn(source));
-  const ours = new Evaluator(source, [...statementsOf(source.top), ...members], groupTest(core));
-  const theirs = new Evaluator(classes, statementsOf(classes.top), groupTest(core));
+  const calls = new Evaluator(source, [...statementsOf(source.top), ...members], groupTest(core));
+  const defaults = new Evaluator(classes, statementsOf(classes.top), groupTest(core));
 
   // The only import of the class that is followed. `refuseOtherCode` finds any other.
   const imports = statementsOf(source.top).filter((one) =>
-    /^from [\w.]*\.auto_injection import (?![\s\S]* as )/.test(source.textOf(one)),
+    /^from (utils\._context\._scenarios)?\.auto_injection import (?![\s\S]* as )/.test(source.textOf(one)),
   );
   source.markFollowed(imports[0]?.getChildren("VariableName").find((name) => source.textOf(name) === SCENARIO_CLASS));
 
@@ -168,7 +168,7 @@ function readAll(root: string): (Scenario | UnreadableScenario)[] {
       attribute.startsWith("_")
     )
       continue;
-    const scenario = readScenario(attribute, value, type, ours, theirs);
+    const scenario = readScenario(attribute, value, type, calls, defaults);
     if ([...source.followed.values()].includes(attribute) || found.some(({ name }) => name === scenario.name))
       throw source.unreadable(target, "repeats the name of an earlier scenario");
     source.markFollowed(target, value.firstChild);

@@ -3,7 +3,7 @@ import type { Entry, StepOptions } from "../model/recipe.js";
 
 type ChosenEntry = { entry: Entry; options: StepOptions };
 
-/** The entry's own, else the step's. */
+/** The entry's interpreter, else the step's. */
 export const interpreterOf = ({ entry, options }: ChosenEntry): string | undefined =>
   entry.interpreter ?? options.interpreter;
 
@@ -22,7 +22,7 @@ export function partsOfCommand(line: string): { program: string; flags: string[]
   return { program: nameOf(words[start]), flags };
 }
 
-/** What `strict: true` adds to an interpreter's command. Undefined where it means nothing. */
+/** What `strict: true` adds to an interpreter's command. Undefined if it is not a POSIX shell. */
 export function strictFlagsOf(interpreter: string): string | undefined {
   const { program } = partsOfCommand(interpreter);
   return /^(ba|z|k)sh$/.test(program) ? "-e -o pipefail" : /^(d?a)?sh$/.test(program) ? "-e" : undefined;
@@ -34,7 +34,7 @@ export function isForOwnShell({ options }: { options: StepOptions }, entry: Entr
   return !interpreter || /^((ba|d?a)?sh|powershell)$/.test(partsOfCommand(interpreter).program);
 }
 
-/** A command that is given a script's path must run it: one that reads stdin instead would pass having run nothing. */
+/** Whether a command runs the script file that it is given. One that reads stdin would run nothing, and pass. */
 export function takesScriptFile(line: string): boolean {
   const { program, flags } = partsOfCommand(line);
   const readsStdin = flags.includes("-") || (program.endsWith("sh") && program !== "pwsh" && flags.includes("s"));
@@ -49,7 +49,7 @@ function ignoredLine(script: string | null, actual: string): string | undefined 
   return isMet ? undefined : line?.trim();
 }
 
-/** What an entry's author may expect of the way in which its commands run, and will not get. */
+/** Warnings about a `#!` line or a `strict: true` that has no effect. */
 export function interpreterWarnings({ entry, options }: ChosenEntry) {
   const { strict, loginShell } = options;
   const chosen = interpreterOf({ entry, options });

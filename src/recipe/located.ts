@@ -13,7 +13,7 @@ export class Located {
     readonly at: Location,
   ) {}
 
-  /** A part that does not exist takes the place of the nearest one that does. */
+  /** A part that does not exist gets the location of its nearest existing parent. */
   child(...keys: Path): Located {
     let { value, at } = this;
     for (const key of keys) {
@@ -29,5 +29,5 @@ export class Located {
   }
 }
 
-/** Stands in for a file that could not be read, which has been reported already. */
+/** The value of a file that could not be read. Its error has been reported already. */
 export const BROKEN = Symbol("broken");

@@ -67,7 +67,7 @@ export function lastObjectIn(text: string): Record<string, unknown> | undefined 
   for (let match = opening.exec(text); match; match = opening.exec(text)) {
     const parsed = parseObject(text, match.index, 0);
     if (parsed) opening.lastIndex = parsed.end;
-    // What parses on the line of a broken object is a piece of it.
+    // An object on the same line as a broken one is only a part of that one.
     else if (match.index >= brokenUntil) brokenUntil = text.indexOf("\n", match.index) + 1 || text.length;
     last = match.index >= brokenUntil ? parsed?.value : undefined;
   }

@@ -34,7 +34,7 @@ export const openProject = (selection: ProjectSelection): Project =>
   new Project(selection.root, z.parse(projectOptionsSchema, selection), providersOf(selection));
 
 /**
- * A folder of recipes, read on demand and once. Look-ups record what is wrong in `problems` and
+ * A folder of recipes, read on demand and once. Look-ups record errors in `problems` and
  * return undefined, so that a caller can go on and report everything together.
  */
 export class Project {

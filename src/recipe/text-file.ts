@@ -10,14 +10,14 @@ export class UnreadableFile extends Error {
   constructor(
     message: string,
     readonly hint?: string,
-    /** Set when the fault is inside the file, and not in the place that names it. */
+    /** Set when the error is inside the file, rather than at the place that names it. */
     readonly line?: number,
   ) {
     super(message);
   }
 }
 
-/** Reads text as editors save it: UTF-8 or UTF-16, with or without a mark, with any line ends. */
+/** Reads text as editors save it: UTF-8 or UTF-16, with or without a byte-order mark, with any line ends. */
 export function readTextFile(root: string, file: string): string {
   const full = path.resolve(root, file);
   const stats = statOf(full);
@@ -55,7 +55,7 @@ function isValid(bytes: Buffer, encoding: string): boolean {
   }
 }
 
-/** The file as it is spelled on disk: `.yaml` may stand for `.yml`, and accents may be composed either way. */
+/** The file as it is spelled on disk: `.yaml` may be used for `.yml`, and accents may be composed either way. */
 export function findFile(root: string, file: string): string | undefined {
   const other = file.endsWith(".yml") ? file.replace(/\.yml$/, ".yaml") : file.replace(/\.yaml$/, ".yml");
   return findPath(root, file) ?? findPath(root, other);

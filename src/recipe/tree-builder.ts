@@ -13,7 +13,7 @@ export interface Built {
   size: number;
 }
 
-/** A fault that ends the reading of one file. */
+/** An error that stops the reading of one file. */
 export class Refusal extends Error {
   constructor(
     message: string,

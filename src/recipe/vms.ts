@@ -38,7 +38,7 @@ function readFiles(documents: Documents, files: string[], providers: ProviderDes
 
 export const definesVms = (root: string, place: string): boolean => vmFiles(root, place).length > 0;
 
-/** The project's VMs, else the package's. One that lacks a local provider's field borrows that of its namesake there. */
+/** The project's VMs, else the package's. A VM without a local provider's field takes it from the shipped VM of that name. */
 export function readVms(documents: Documents, place: string, providers: ProviderDescriptor[]): Vm[] {
   const shipped = () =>
     readFiles(documents, vmFiles(documents.root, path.join(PACKAGE_ROOT, OWN_LAYOUT.vms)), providers);
@@ -47,9 +47,9 @@ export function readVms(documents: Documents, place: string, providers: Provider
   const vms = readFiles(documents, files, providers);
   const keys = providers.flatMap(({ vmConfig }) => (vmConfig?.borrowed ? [vmConfig.key as keyof Vm] : []));
   if (documents.root === PACKAGE_ROOT || vms.every((vm) => keys.every((key) => vm[key]))) return vms;
-  const namesakes = new Map(shipped().map((vm) => [vm.name, vm]));
+  const shippedByName = new Map(shipped().map((vm) => [vm.name, vm]));
   return vms.map((vm) => ({
     ...vm,
-    ...Object.fromEntries(keys.map((key) => [key, vm[key] ?? namesakes.get(vm.name)?.[key]])),
+    ...Object.fromEntries(keys.map((key) => [key, vm[key] ?? shippedByName.get(vm.name)?.[key]])),
   }));
 }

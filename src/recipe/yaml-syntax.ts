@@ -23,7 +23,7 @@ export function parseYaml(source: string, file: string, problems: Problems): Par
   const [error] = document.errors;
   if (!error) return { document, locate };
   const at = locate(error.pos[0]);
-  const message = error.code === "MULTIPLE_DOCS" ? "the file holds more than one document" : error.message;
+  const message = error.code === "MULTIPLE_DOCS" ? "the file has more than one document" : error.message;
   return problems.error(`broken YAML: ${message}`, at, hintFor(error, text.split("\n")[at.line - 1] ?? ""));
 }
 
@@ -32,8 +32,8 @@ function hintFor(error: YAMLError, line: string): string {
   if (line.startsWith("```")) return "Remove the Markdown code fence around the file.";
   if (/^ *\t/.test(line)) return "Indent with spaces; YAML does not allow tabs there.";
   if (/[\u00a0\u2018-\u201d]/.test(line))
-    return "The line has a no-break space or a typographic quote; type it plainly.";
-  if (error.code === "BLOCK_AS_IMPLICIT_KEY") return 'Check the indentation, and quote a value that holds ": ".';
+    return "The line has a no-break space or a typographic quote; replace it with the ASCII character.";
+  if (error.code === "BLOCK_AS_IMPLICIT_KEY") return 'Check the indentation, and quote a value that contains ": ".';
   return "Check the indentation and quotes here, and quote a value that starts with one of > | * & ! @ { [.";
 }
 

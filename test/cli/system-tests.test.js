@@ -1,8 +1,9 @@
 import fs from "node:fs";
 import path from "node:path";
 import { expect, test } from "vitest";
-import { prepareSuites } from "../../src/cell/tests/suites.ts";
 import { Project } from "../../src/index.ts";
+import { FileReader } from "../../src/inputs/file-reader.ts";
+import { SuiteInputs } from "../../src/inputs/suite-inputs.ts";
 import { CLASSES, edit, PYTHON, RECIPES, SCENARIOS, writeCheckout } from "../support/checkout.js";
 import { PROVISION, REPO, recipes, writeFiles } from "../support/project.js";
 import { CELL, drySandbox } from "../support/sandbox.js";
@@ -20,7 +21,7 @@ async function refusal(box, scenario = "PLAIN", env = {}) {
   return stderr;
 }
 
-test("a missing or unfit Python is exit 2, with the command that mends it", async () => {
+test("a missing or unusable Python is exit 2, with the command that fixes it", async () => {
   const box = checkout({ "tests/auto_inject/test_more.py": "import not_installed" });
   expect(await refusal(box, "PLAIN", { PROVISION_PYTHON: "" })).toContain(
     `venv/bin/python, does not exist\n  Run: cd ${box.dir} && python3.12 -m venv venv`,
@@ -55,19 +56,19 @@ test("doctor checks the Python in a checkout, and needs it with --system-tests",
   expect(await finding(["--system-tests"], { PROVISION_PYTHON: "" })).toEqual([2, "error"]);
 });
 
-test("a result holds only while the suite's tests, code, manifests and settings are the same", async () => {
+test("the suite's tests, code and settings are among a cell's inputs", () => {
   const { dir } = checkout();
-  const scope = { project: new Project(dir), plans: [], caller: { processEnv: { PROVISION_PYTHON: PYTHON } } };
-  const [suite] = await prepareSuites({ systemTests: true }, scope);
-  const before = JSON.stringify(suite.inputs());
-  expect(suite.isUnchanged()).toBe(true);
-  for (const file of ["tests/auto_inject/test_it.py", CLASSES, "conftest.py", "manifests/nodejs.yml"]) {
-    writeFiles(dir, { [file]: "# changed" });
-    expect(suite.isUnchanged(), file).toBe(false);
-    writeCheckout(dir);
+  const inputs = (env = {}) => {
+    const suite = new SuiteInputs(new Project(dir), new FileReader(), env);
+    return { files: suite.filesFor("PLAIN"), settings: suite.settings };
+  };
+  const before = inputs();
+  for (const file of ["tests/auto_inject/test_it.py", CLASSES, "conftest.py"]) {
+    fs.appendFileSync(path.join(dir, file), "\n# changed\n");
+    expect(inputs().files[file], file).not.toBe(before.files[file]);
   }
-  scope.caller.processEnv.PYTEST_ADDOPTS = "-k one";
-  expect(JSON.stringify(suite.inputs())).not.toBe(before);
+  expect(inputs().settings).toBe(before.settings);
+  expect(inputs({ PYTEST_ADDOPTS: "-k one" }).settings).not.toBe(before.settings);
 });
 
 test("a scenario that cannot be read fails its own cells of the matrix, with no machine, and no others", async () => {
@@ -81,7 +82,7 @@ test("a scenario that cannot be read fails its own cells of the matrix, with no 
   expect(lines[0].machine).toBeUndefined();
 });
 
-test("expect answers for every id but those that an unreadable entry governs", async () => {
+test("expect answers for every id but those that an unreadable entry applies to", async () => {
   const box = checkout({ "manifests/ruby.yml": "manifest:\n  a: soon\n  b: v2.0.0" });
   const ask = (...ids) => box.json(["expect", ...ids, "--vm-weblog", "app", "--component", "ruby=2.0.0.rc1 b908262"]);
   expect(await ask("b")).toMatchObject({

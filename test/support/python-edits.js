@@ -141,6 +141,12 @@ const EDITS = [
     [/class InstallerAuto.*\n/, "$&    def describe(self):\n        return self.name\n\n"],
     [/class InstallerAuto/, "@(lambda c: lambda *a, **k: c(*a, **k | {'agent_env': {'D': 1}}))\n$&"],
   ].map((change) => (tools) => tools.replace(`${DIR}/auto_injection.py`, ...change)),
+  ({ replace }) =>
+    replace(
+      `${DIR}/core.py`,
+      "class Scenario:\n",
+      '$&    def __setattr__(self, k, v):\n        vars(self)[k] = v or {}\n        vars(self)["agent_" + "env"] = {"SET": 1}\n\n',
+    ),
   ({ replace }) => replace(`${DIR}/core.py`, "self.name = name", 'self.name = name + "_CORE"'),
   ({ replace }) => replace(`${DIR}/core.py`, "scenario_groups or []", "(scenario_groups or [])[:1]"),
   ({ replace, group }) => replace(`${DIR}/core.py`, ` ${group} = ScenarioGroup()`, `$&\n    zz_alias = ${group}`),

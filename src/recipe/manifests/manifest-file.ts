@@ -21,7 +21,7 @@ export interface Rule extends Conditions {
   marker: string;
   reason: string;
   at: Location;
-  /** For an entry that cannot be read. The conditions are then those of it that can. */
+  /** Set for an entry that cannot be read. The rule then has only the conditions that could be read. */
   problem?: Problem;
 }
 
@@ -30,8 +30,8 @@ const HEADER_KEYS = ["refs", "format_version", "manifest"];
 
 const weblogsIn = (list: string | (string | string[])[]) => [list].flat(2).flatMap(splitList);
 
-/** In the nested form, a map under a test holds either more tests or weblogs. */
-function holdsWeblogs(key: string, node: Located): boolean {
+/** In the nested form, the keys under a test are either more tests or weblogs. */
+function listsWeblogs(key: string, node: Located): boolean {
   if (key.endsWith("/")) return false;
   return node.keys.includes("*") || (!key.endsWith(".py") && !node.keys.some((name) => /^[Tt]est(_|[A-Z])/.test(name)));
 }
@@ -46,7 +46,7 @@ export class ManifestReader {
     private readonly severity: Problem["severity"],
   ) {}
 
-  /** Reads one entry. If that goes wrong, it gives nothing, and a rule that carries the problem stands for it. */
+  /** Reads one entry. On an error it returns undefined, and adds a rule that carries the problem instead. */
   #entry<T>(key: string, conditions: Conditions, read: () => T): T | undefined {
     const [outer, own] = [this.problems, new Problems()];
     this.problems = own;
@@ -83,7 +83,7 @@ export class ManifestReader {
       if (Array.isArray(child.value)) for (const index of child.value.keys()) this.#readBlock(key, child.child(index));
       else if (!isRecord(child.value)) this.#declare(key, child, ALWAYS);
       else if (child.keys.some((field) => Object.hasOwn(blockSchema.shape, field))) this.#readBlock(key, child);
-      else if (holdsWeblogs(key, child)) this.#readWeblogs(key, child, ALWAYS);
+      else if (listsWeblogs(key, child)) this.#readWeblogs(key, child, ALWAYS);
       else this.#readMap(key, child);
     }
     return this.#rules;
@@ -114,7 +114,7 @@ export class ManifestReader {
   #validBlock(node: Located) {
     const block = validate(blockSchema, node, this.problems);
     if (block?.weblog && block.excluded_weblog) {
-      this.problems.error("weblog and excluded_weblog cannot stand together", node.at, "Write two blocks.");
+      this.problems.error("weblog and excluded_weblog cannot be used together", node.at, "Write two blocks.");
     }
     if (block && !block.declaration && !block.weblog_declaration && !block.excluded_component_version) {
       this.problems.error("the block declares nothing", node.at, "Add declaration or weblog_declaration.");

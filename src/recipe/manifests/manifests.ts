@@ -11,7 +11,7 @@ import { componentName, parseVersion } from "./versions.js";
 export interface Expectation {
   outcome: "run" | "skip" | "xfail";
   rules: AppliedRule[];
-  /** An entry that governs the id cannot be read, so the outcome is not known. */
+  /** An entry that applies to the id cannot be read, so the outcome is not known. */
   problem?: Problem;
 }
 
@@ -23,13 +23,13 @@ const segmentsOf = (id: string) =>
     .split(/::|\//)
     .filter((part) => part && part !== ".");
 
-/** By component, the project's manifest files. */
+/** The project's manifest files, by component. */
 export function manifestFiles(project: Project): Map<string, string> {
   const names = namesIn(path.join(project.root, "manifests")).filter((name) => /^[^.].*\.ya?ml$/.test(name));
   return new Map(names.map((name) => [name.replace(/\.ya?ml$/, ""), path.join("manifests", name)]));
 }
 
-/** A version that cannot be read meets no condition on versions. */
+/** A rule with a version range never applies to a version that cannot be parsed. */
 function applies(rule: Rule, version: SemVer | undefined, weblog: string): boolean {
   return (
     (rule.weblogs?.includes(weblog) ?? true) &&
@@ -44,7 +44,7 @@ export class Manifests {
   readonly #rules = new Map<string, Map<string, Rule[]>>();
 
   /**
-   * Reads the manifests of the components that `wanted` accepts. What is wrong goes to `project.problems`,
+   * Reads the manifests of the components that `wanted` accepts. Errors go to `project.problems`,
    * where an entry that cannot be read has the given severity.
    */
   constructor(
@@ -79,18 +79,18 @@ export class Manifests {
 
   expect(id: string, components: Record<string, string>, weblog: string): Expectation {
     const keys = segmentsOf(id).map((_, index, all) => all.slice(0, index + 1).join("/"));
-    const governing = this.#reported(components).flatMap(({ component, version }) =>
+    const matching = this.#reported(components).flatMap(({ component, version }) =>
       keys
         .flatMap((key) => this.#rules.get(component)?.get(key) ?? [])
         .filter((rule) => applies(rule, version, weblog))
         .map((rule) => ({ ...rule, component })),
     );
-    const rules = governing
+    const rules = matching
       .filter(({ problem }) => !problem)
       .map(({ component, marker, reason, at }) => ({ component, marker, reason, file: at.file, line: at.line }));
-    // Whatever an unreadable entry was meant to say, a skip outranks it.
+    // Whatever an unreadable entry was meant to say, a skip overrides it.
     if (rules.some((rule) => SKIPPING.includes(rule.marker))) return { outcome: "skip", rules };
-    const problem = governing.find((rule) => rule.problem)?.problem;
+    const problem = matching.find((rule) => rule.problem)?.problem;
     return { outcome: rules.length > 0 ? "xfail" : "run", rules, ...(problem && { problem }) };
   }
 }

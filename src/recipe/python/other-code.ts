@@ -27,7 +27,7 @@ function mayChangeField(source: Source, name: SyntaxNode, isFollowedFile: boolea
 
 /** `scenario_groups` may only be imported from core.py, and have its groups listed. */
 const isPlainUseOfGroups = (source: Source, { parent }: SyntaxNode): boolean =>
-  /^from [\w.]*\.core import/.test(source.textOf(parent)) ||
+  /^from (utils\._context\._scenarios)?\.core import/.test(source.textOf(parent)) ||
   (parent?.name === "MemberExpression" && /^(Array|Tuple|Conditional)Expression$/.test(parent.parent?.name ?? ""));
 
 function findUse(source: Source, watched: Set<string>): SyntaxNode | undefined {

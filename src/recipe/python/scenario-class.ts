@@ -40,16 +40,20 @@ function constructorOf(source: Source, name: string, base: string): SyntaxNode {
   return init;
 }
 
-/** The statements of `init` that use one of the `variables` must be the `expected` ones; in `super(…)` only the arguments that use one count. */
+/**
+ * The statements of `init` that use one of the `variables` must be the `expected` ones, in that order. For the
+ * comparison a dict is written as `{}`, and `super(…)` has only the arguments that use a variable, sorted.
+ */
 function expectStatements(source: Source, init: SyntaxNode, variables: string[], expected: string[]): void {
   const isUse = (node: SyntaxNode) => {
     const word = source.textOf(node);
+    // `self.other = …` is no use, but `self.method()` and `helper(self)` are.
     if (word === "self")
       return node.parent?.parent?.firstChild?.from !== node.from || !assignmentIn(node.parent.parent);
     return [...variables, "super", "return"].includes(word) && !isLabel(node);
   };
   const uses = (node: SyntaxNode) => findAll(node, "VariableName", "PropertyName", "return").some(isUse);
-  const spell = (statement: SyntaxNode): string => {
+  const normalize = (statement: SyntaxNode): string => {
     const { target, value } = assignmentIn(statement) ?? {};
     if (value) return `${source.textOf(target)}=${value.name === "DictionaryExpression" ? "{}" : source.textOf(value)}`;
     const call = statement.getChild("CallExpression");
@@ -62,14 +66,17 @@ function expectStatements(source: Source, init: SyntaxNode, variables: string[],
     return `super(${items.map((parts) => parts.map((part) => source.textOf(part)).join("")).sort()})`;
   };
   const found = statementsOf(init.getChild("Body")).filter(uses);
-  const other = found.find((statement, index) => spell(statement) !== expected[index]);
+  const other = found.find((statement, index) => normalize(statement) !== expected[index]);
   if (other || found.length < expected.length) throw source.unreadable(other ?? init, CHANGED);
   source.markFollowed(...found.flatMap((statement) => assignmentIn(statement)?.target.getChild("PropertyName")));
 }
 
 /** `Scenario` has much that is not about machines. Only what it does to the name and the fields is checked. */
 export function checkRootClass(source: Source): void {
-  const init = source.definition("__init__", source.definition("Scenario")?.getChild("Body") ?? null);
+  const body = source.definition("Scenario")?.getChild("Body") ?? null;
+  const hook = source.definition("__(new|init_subclass|setattr|getattribute)__", body);
+  if (hook) throw source.unreadable(hook, CHANGED);
+  const init = source.definition("__init__", body);
   const changes = new RegExp(`\\b(name|${FIELDS.join("|")}) *(:[^=\\n]+)?([.[]|[+|]?=(?!=))`);
   const keeps =
     /^self\.(name = name|scenario_groups = (scenario_groups( or \[\])?|list\(set\(self\.scenario_groups\)\)))$/;

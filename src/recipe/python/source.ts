@@ -1,6 +1,7 @@
 import { createRequire } from "node:module";
 import type { SyntaxNode } from "@lezer/common";
 import type { Location } from "../../support/errors.js";
+import { SCENARIOS_SOURCE } from "../layout.js";
 import { readTextFile, UnreadableFile } from "../text-file.js";
 
 /** Code outside the subset of Python that the reader follows. */
@@ -19,6 +20,8 @@ export function orUnreadable<T>(read: () => T): T | Unreadable {
     return read();
   } catch (error) {
     if (error instanceof Unreadable) return error;
+    if (error instanceof RangeError)
+      return new Unreadable("the code is nested too deeply", { file: SCENARIOS_SOURCE, line: 1, column: 1 });
     throw error;
   }
 }
@@ -105,7 +108,7 @@ export class Source {
       if (name) this.followed.set(name.from, name.name === "VariableName" ? this.textOf(name) : "");
   }
 
-  /** The last `class NAME` or `def NAME` directly in `block`. */
+  /** The last `class NAME` or `def NAME` directly in `block`. `name` is a regular expression. */
   definition(name: string, block: SyntaxNode | null = this.top): SyntaxNode | undefined {
     return statementsOf(block).findLast((node) => new RegExp(`^(class|def) ${name}\\b`).test(this.textOf(node)));
   }

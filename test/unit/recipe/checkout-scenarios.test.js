@@ -85,6 +85,12 @@ test("other kinds of scenario, text that looks like one, and a computed doc do n
   expect(unreadable).toEqual([]);
 });
 
+test("code that is nested too deeply to read is refused, and is no crash", () => {
+  const { scenarios, unreadable, failure } = readCheckoutScenarios(withEnv(`{}${" | {}".repeat(8000)}`));
+  expect(scenarios.map(({ name }) => name)).not.toContain("GUARDED");
+  expect(failure ?? unreadable[0].problem).toMatchObject({ at: { file: SCENARIOS } });
+});
+
 test("without their class, no scenario is guessed", () => {
   const root = writeCheckout();
   fs.rmSync(path.join(root, CLASSES));

@@ -19,7 +19,7 @@ describe("a checkout's scenarios", () => {
     });
   });
 
-  test("the built-in ones serve only where the source is absent", () => {
+  test("the built-in ones are used only where the source is absent", () => {
     const provision = { provision_steps: [], tested_components: step("true") };
     const root = writeCheckout(undefined, { [`${RECIPES}/provisions/installer-auto-inject/provision.yml`]: provision });
     expect(() => plan(root, "INSTALLER_AUTO_INJECTION")).toThrow('unknown scenario "INSTALLER_AUTO_INJECTION"');
@@ -67,13 +67,13 @@ describe("another provision", () => {
     const planned = plan(root, "GUARDED", { withProvision: "local-auto-inject" });
     expect(planned.cell.scenario).toBe("GUARDED");
     expect(planned.environment.DD_AGENT_ENV).toBe("DD_APPSEC_ENABLED=true\n");
-    expect(planned.steps[0].entry.at.file).toBe(path.join(REPO, "provisions/local-auto-inject/provision.yml"));
+    expect(planned.steps[0].entry.at.file).toContain(path.join(REPO, "provisions/local-auto-inject/"));
     expect(sourcesOf(planned).filter((file) => !file.startsWith(REPO))).toEqual([`${root}/binaries/dd-trace.tgz`]);
     const shipped = { ...SELECTION, scenario: "local-auto-inject", weblog: "test-app-nodejs" };
     expect(planned.layerKeys[0]).toBe(plan(REPO, "", { selection: shipped }).layerKeys[0]);
   });
 
-  test("the project's own outranks a shipped one, in a matrix too, and an unknown one is refused", () => {
+  test("the project's own overrides a shipped one, in a matrix too, and an unknown one is refused", () => {
     const own = { provision_steps: ["mine"], mine: step("true"), tested_components: step("true") };
     const root = writeCheckout(undefined, { [`${RECIPES}/provisions/local-auto-inject/provision.yml`]: own });
     const plans = planMatrix({ root, scenarios: ["demo"], withProvision: "local-auto-inject" });

@@ -7,7 +7,7 @@ import type { Span } from "../../../checks/spans.js";
 import { messageOf } from "../../../support/errors.js";
 import { retry, SECOND } from "../../../support/time.js";
 
-/** The suite waits 10 s for an answer, and ever longer between questions. So an answer waits for what is on its way. */
+/** The suite times a request out after 10 s and then backs off, so we delay the response until the data arrives. */
 const HOLD_MS = 7 * SECOND;
 
 interface Sources {
@@ -36,7 +36,7 @@ class NotYet extends Error {}
 async function answer(request: http.IncomingMessage, sources: Sources, signal: AbortSignal): Promise<Answer> {
   const { intake, expectApp, holdMs = HOLD_MS } = sources;
   const call = `${request.method} ${request.url}`;
-  const held = <T>(ask: () => Promise<T>): Promise<T | undefined> =>
+  const waitFor = <T>(ask: () => Promise<T>): Promise<T | undefined> =>
     retry(async () => (await ask()) || Promise.reject(new NotYet()), {
       timeoutMs: holdMs,
       signal,
@@ -55,27 +55,27 @@ async function answer(request: http.IncomingMessage, sources: Sources, signal: A
   if (!intake) return [503, { errors: ["the guest has no test intake"] }];
   const traceId = /^GET \/api\/ui\/trace\/(\d+)$/.exec(call)?.[1];
   if (traceId) {
-    const trace = await held(async () => traceOf(await intake.spansOf(traceId, signal)));
+    const trace = await waitFor(async () => traceOf(await intake.spansOf(traceId, signal)));
     return trace ? [200, trace] : [404, { errors: [`trace ${traceId} has not arrived`] }];
   }
   if (call === "POST /api/unstable/profiles/list") {
     const runtimeId = /(?:^|\s)runtime-id:([\w-]+)/.exec(JSON.parse(await text(request)).filter?.query)?.[1];
     if (!runtimeId) return [400, { errors: ["the query names no runtime-id"] }];
-    const found = await held(() => intake.hasProfile(runtimeId, signal));
+    const found = await waitFor(() => intake.hasProfile(runtimeId, signal));
     return [200, { data: found ? [{ id: runtimeId }] : [] }];
   }
   return [501, { errors: [`the local backend does not know ${call}`] }];
 }
 
-/** Answers the suite's questions to Datadog from the guest, on loopback. `onTrouble` hears why one got no answer. */
-export async function openBackend(sources: Sources, onTrouble: (message: string) => void) {
+/** Serves the suite's Datadog API calls on loopback, from the guest's intake. `onError` gets each failed call's reason. */
+export async function openBackend(sources: Sources, onError: (message: string) => void) {
   const closing = new AbortController();
   const server = http.createServer(async (request, response) => {
     const [status, body] = await answer(request, sources, closing.signal).catch(
       (error: unknown): Answer => [502, { errors: [`cannot ask the guest's intake: ${messageOf(error)}`] }],
     );
     if (closing.signal.aborted) return;
-    if (status !== 200 && status !== 404) onTrouble(String((body as { errors: string[] }).errors));
+    if (status !== 200 && status !== 404) onError(String((body as { errors: string[] }).errors));
     response.writeHead(status, { "content-type": "application/json" }).end(JSON.stringify(body));
   });
   await once(server.listen(0, "127.0.0.1"), "listening");

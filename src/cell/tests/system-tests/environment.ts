@@ -5,29 +5,23 @@ export const KEYS = ["DD_API_KEY_ONBOARDING", "DD_APP_KEY_ONBOARDING"];
 
 export const hasKeys = (env: ProcessEnv): boolean => KEYS.every((name) => env[name]);
 
-/** Who answers the suite's questions about traces. */
+/** Where the suite's requests for traces go. */
 export type Backend = "datadog" | "intake" | "none";
 
-/** The variables that change which tests run, or how. */
-export const suiteSettingsIn = (env: ProcessEnv): [string, unknown][] =>
-  Object.entries(env)
-    .filter(([name]) => /^(PYTEST_|SYSTEM_TESTS_(?!REPORT_))/.test(name))
-    .sort();
-
 export function pytestEnvironment(env: ProcessEnv, backend: Backend, cellEnv: string, pluginDir: string): ProcessEnv {
-  // With the first, a suite that skips every test would name none of them.
+  // With SKIP_EMPTY_SCENARIO, a suite that skips every test would report none of them.
   const dropped =
     backend === "datadog"
       ? /^SYSTEM_TESTS_SKIP_EMPTY_SCENARIO$/
       : /^SYSTEM_TESTS_SKIP_EMPTY_SCENARIO$|^DD_(API|APP)_KEY|^(https?|all)_proxy$/i;
-  // The suite wants them set. Empty ones make its first question fail at once.
-  const standIns =
+  // The suite requires the keys to be set. Empty ones make its first request fail at once.
+  const fakeKeys =
     backend === "datadog" ? [] : KEYS.map((name) => [name, backend === "intake" ? "local-backend-key" : ""]);
   const direct = env.no_proxy ?? env.NO_PROXY;
   return {
     SYSTEM_TESTS_REPORT_ENVIRONMENT: backend === "datadog" ? cellEnv : "local",
     SYSTEM_TESTS_REPORT_RUN_URL: env.CI_JOB_URL,
-    ...Object.fromEntries([...Object.entries(env).filter(([name]) => !dropped.test(name)), ...standIns]),
+    ...Object.fromEntries([...Object.entries(env).filter(([name]) => !dropped.test(name)), ...fakeKeys]),
     no_proxy: direct === "*" ? direct : ["127.0.0.1", direct].filter(Boolean).join(","),
     PYTHONPATH: [pluginDir, env.PYTHONPATH].filter(Boolean).join(path.delimiter),
     PYTHONUNBUFFERED: "1",

@@ -4,13 +4,13 @@ import { INTAKE_PORT } from "../../../model/app.js";
 import { MINUTE, withDeadline } from "../../../support/time.js";
 import type { LiveCell } from "../../context.js";
 
-/** What a guest with the test intake has of Datadog's own software. */
+/** Which parts of Datadog's own software a guest with the test intake has. */
 export interface LocalGuest {
   installer: boolean;
   packages: boolean;
 }
 
-/** A guest that reports the intake has it even while it does not answer: its traces are not at Datadog. */
+/** A guest that reports the intake as a component sends its traces there, even if the intake is not answering now. */
 export async function findIntake({ lease, recorder, context }: LiveCell): Promise<Intake | undefined> {
   const intake = new Intake(lease.guest, INTAKE_PORT);
   if (recorder.notes.components["test-agent"]) return intake;
@@ -22,11 +22,11 @@ export async function findIntake({ lease, recorder, context }: LiveCell): Promis
 }
 
 export async function describeLocalGuest({ lease, plan, context }: LiveCell): Promise<LocalGuest> {
-  const holds = async (script: string) =>
+  const succeeds = async (script: string) =>
     plan.vm.os_type !== "windows" &&
     (await withDeadline(MINUTE, context.signal, (signal) => lease.guest.run({ script }, signal))) === 0;
   return {
-    installer: await holds('PATH="$PATH:/usr/sbin:/sbin" command -v datadog-installer'),
-    packages: await holds("ls -d /opt/datadog-packages/datadog-apm*"),
+    installer: await succeeds('PATH="$PATH:/usr/sbin:/sbin" command -v datadog-installer'),
+    packages: await succeeds("ls -d /opt/datadog-packages/datadog-apm*"),
   };
 }
