@@ -15,7 +15,7 @@ function missingTracers(components: Record<string, string>, language: string | u
   const tracers = Object.keys(components).filter((name) => name.startsWith("datadog-apm-library-"));
   const own = tracers.filter((name) => name === `datadog-apm-library-${language}`);
   const relevant = own.length > 0 ? own : tracers;
-  // What is left when a version's command fails is seldom quite empty: "null", "(none)", an error.
+  // A failed version command seldom prints nothing, but rather "null", "(none)", an error.
   return relevant.some((name) => /^(?!v?0\.0\.0$)(v?\d|.*\d\.\d|[0-9a-f]{7,40}$)/.test(components[name] ?? ""))
     ? []
     : relevant;

@@ -1,14 +1,11 @@
-import path from "node:path";
 import { storedForm } from "../inputs/compare.js";
 import { describeLeftover } from "../machines/leftovers.js";
 import type { MachineRecord } from "../machines/record.js";
 import { secretMarks } from "../machines/secret-marks.js";
 import { shardName } from "../model/cell.js";
-import type { Invocation } from "../model/inputs.js";
 import { runsContainers } from "../model/plan.js";
 import { BootError, type Labels } from "../providers/types.js";
 import { InfrastructureError, messageOf } from "../support/errors.js";
-import { isWithin } from "../support/files.js";
 import { thisProcess } from "../support/process-id.js";
 import { FORMAT_VERSIONS } from "../support/stored.js";
 import { fromNow, MINUTE, withDeadline } from "../support/time.js";
@@ -18,9 +15,10 @@ import type { Guest } from "../transport/types.js";
 import type { CellScope } from "./context.js";
 import { activityOf } from "./context.js";
 import { saveConsole, saveDescription } from "./machine-logs.js";
+import { invocationOf } from "./tested-inputs.js";
 
 export interface LeaseOptions {
-  /** A machine of an earlier run, to go on with. It stays whatever happens. */
+  /** A kept machine to resume. It is never destroyed here. */
   kept?: MachineRecord;
   /** A login that was made to detect the host's OS. */
   connected?: Guest;
@@ -28,26 +26,14 @@ export interface LeaseOptions {
   attempt?: number;
 }
 
-/** How the cell's run was started, with secrets masked. */
-export function invocationOf({ plan, context: { tests, masker } }: CellScope): Invocation {
-  const { exec, execDir = process.cwd(), execInputs, execTimeout, systemTests, systemTestsTimeout } = tests;
-  const dir = isWithin(execDir, plan.root) ? path.relative(plan.root, execDir) || "." : execDir;
-  return {
-    root: plan.root,
-    variables: Object.fromEntries(Object.entries(plan.given ?? {}).map(([name, text]) => [name, masker.hide(text)])),
-    ...(exec && { exec: masker.hide(exec), execDir: dir, execInputs, execTimeout }),
-    ...(systemTests && { systemTests, systemTestsTimeout }),
-  };
-}
-
-/** A cell's hold on its machine, from the saved intent to create it until it is destroyed or kept. */
+/** Owns a cell's machine, from before it is created until it is destroyed or kept. */
 export class Lease {
   readonly record: MachineRecord;
   #guest: Guest | undefined;
   #mayExist: boolean;
   /** Whether a login has worked. */
   isUp = false;
-  /** Whether it has since been seen to take none. */
+  /** Whether a later login has failed for good. */
   isLost = false;
   /** The id that the VM's base image resolved to. */
   baseImage: string | undefined;
@@ -99,7 +85,7 @@ export class Lease {
     return this.#guest;
   }
 
-  /** None before there is a machine, when a step's local part may already run. */
+  /** Zero while there is no machine yet, which is when a cached step's local part runs. */
   get failedLogins(): number {
     return this.#guest?.failedLogins ?? 0;
   }
@@ -128,7 +114,7 @@ export class Lease {
     const { provider, store, login } = cell.context;
     const { vm, apps } = cell.plan;
     const credentials = await provider.credentials(vm);
-    // Before the labels, so that the wait does not use up the machine's life.
+    // Wait first, so that the time does not count towards the machine's expiry.
     await provider.waitForRoom?.(record.id, activityOf(cell));
     this.#mayExist = true;
     const labels = this.#newLabels();
@@ -175,7 +161,7 @@ export class Lease {
   }
 
   /**
-   * Throws an `InfrastructureError` unless the machine takes a command. A step's or a check's own deadline can come
+   * Throws an `InfrastructureError` unless the machine runs a command. A step's or a check's own deadline can come
    * before that of a login, so only this tells a failure from a dead machine.
    */
   async requireLogin(): Promise<void> {
@@ -201,7 +187,7 @@ export class Lease {
     return this.#mayExist ? this.cell.context.provider.explainLoss?.(this.record.id).catch(() => undefined) : undefined;
   }
 
-  /** Rejects if the machine cannot be made to last. */
+  /** Extends the machine's expiry, and rejects if the provider cannot. */
   async #keep(): Promise<void> {
     const { record } = this;
     const { recorder, context } = this.cell;
@@ -219,7 +205,7 @@ export class Lease {
     recorder.note({ kept: { expiresAt, appUrl: urlOf((record.access as Access).app) } });
   }
 
-  /** The saved state goes last, so that a failed teardown can be finished later. */
+  /** The saved state is removed last, so that a failed teardown can be finished later. */
   async destroy(): Promise<void> {
     const { recorder, context } = this.cell;
     this.#guest?.close();
@@ -237,7 +223,7 @@ export class Lease {
       const trouble = isResumed ? "the machine's expiry was not extended" : "cannot keep the machine";
       await this.#keep().catch((error: unknown) => recorder.warn(`${trouble}: ${messageOf(error)}`));
       this.#guest?.close();
-      // A new machine that cannot be made to last must not be left.
+      // A new machine that could not be kept is destroyed.
       if (isResumed || recorder.notes.kept) return;
     }
     await this.destroy().catch((error: unknown) => recorder.note({ leftovers: [describeLeftover(record, error)] }));

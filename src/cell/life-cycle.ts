@@ -1,4 +1,3 @@
-import { differences, storedForm, summaryOf, UNKNOWN } from "../inputs/compare.js";
 import type { Plan } from "../model/plan.js";
 import type { CellResult } from "../model/result.js";
 import { osOf } from "../model/vm.js";
@@ -12,13 +11,14 @@ import { compareWithColdRun } from "./cache/cold-passes.js";
 import { cacheFor } from "./cache/index.js";
 import type { ImageClaims, StepCache } from "./cache/types.js";
 import { collectLogs } from "./collect-logs.js";
-import type { CellScope, LiveCell, RunContext } from "./context.js";
+import type { LiveCell, RunContext } from "./context.js";
 import { TaskFailed } from "./failure.js";
-import { invocationOf, Lease, type LeaseOptions } from "./lease.js";
+import { Lease, type LeaseOptions } from "./lease.js";
 import { provisionScript } from "./provision-script.js";
 import { Recorder } from "./recorder.js";
 import { StepFiles } from "./step-files.js";
 import { type StepRange, Steps } from "./steps.js";
+import { inputsOf, invocationOf } from "./tested-inputs.js";
 import { type Verdict, verdictOf } from "./verdict.js";
 import { verify } from "./verify.js";
 
@@ -42,7 +42,7 @@ async function provision(cell: LiveCell, cache: StepCache, range: StepRange): Pr
   if (range.end === undefined) await verify(cell);
   if (steps.unproven && !recorder.record.failure) {
     const { step, why } = steps.unproven;
-    const message = `it ${why} on this machine and was skipped, so the cell has not passed, though all after it did`;
+    const message = `it ${why} on this machine and was skipped, so the cell has not passed, although the steps that ran did`;
     recorder.fail(new TaskFailed(message), { id: step.id, at: step.entry.at });
   }
   recorder.complete();
@@ -50,26 +50,6 @@ async function provision(cell: LiveCell, cache: StepCache, range: StepRange): Pr
 
 function wantsToKeep({ keep }: RunContext, { status }: Verdict): boolean {
   return keep === "always" || (keep === "on-failure" && status !== "passed" && status !== "cancelled");
-}
-
-/** The digest that lets a later run keep a result. Undefined if the inputs cannot be known. */
-export function reusableDigest({ inputs }: RunContext, plan: Plan): string | undefined {
-  const tree = inputs.of(plan);
-  // A local command can make a copied file from anything, even from a download.
-  const isKnown = summaryOf(tree) !== UNKNOWN && Object.keys(tree.generatedFiles).length === 0;
-  return isKnown ? summaryOf(tree) : undefined;
-}
-
-/** What a result says of its inputs. A file that was edited while the cell ran leaves them unknown. */
-function inputsOf({ plan, context }: CellScope, { status }: Verdict): Pick<CellResult, "inputs" | "inputTree"> {
-  const tree = context.inputs.of(plan);
-  const digest = status === "cancelled" ? undefined : reusableDigest(context, plan);
-  try {
-    const isUnchanged = digest && differences(tree, context.inputs.again().of(plan)).length === 0;
-    return { inputs: isUnchanged ? digest : undefined, inputTree: storedForm(tree) };
-  } catch {
-    return { inputTree: storedForm(tree) };
-  }
 }
 
 /** One cell's life on one machine, new or kept. It never rejects: what goes wrong is in the result. */

@@ -30,7 +30,7 @@ function signalGroup(pid: number | undefined, signal: NodeJS.Signals): void {
   }
 }
 
-/** Runs a shell command here, in a process group of its own, which the signal ends whole. */
+/** Runs a shell command here, in a process group of its own, so that the signal also ends its children. */
 export async function runLocal(
   { script, cwd, env, strict, onStdout, onStderr }: LocalCommand,
   signal: AbortSignal,

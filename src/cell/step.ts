@@ -140,7 +140,7 @@ export class StepRun {
       const run = () =>
         recorder.capture(({ onStdout, onStderr }) => {
           const collect = (chunk: Buffer) => {
-            // As bytes, since a chunk may end inside a character.
+            // Collect bytes, since a chunk may end inside a character.
             stdout?.push(chunk.toString("latin1"));
             onStdout(chunk);
           };

@@ -10,7 +10,7 @@ export interface Removable {
   label: string;
   fields: object;
   remove(): Promise<void>;
-  /** Lower ones go first. */
+  /** Items of a lower round are removed first. */
   round?: number;
 }
 
@@ -18,7 +18,7 @@ export function asRemovable({ id, vm, provider, state, destroy }: KnownMachine):
   return { label: `${provider} machine ${id} (${vm}, ${state})`, fields: { id, vm, provider, state }, remove: destroy };
 }
 
-/** A provider that could not be asked may still hold something, which is not success. */
+/** A provider that could not be asked may still have machines, so the command fails. */
 export async function statusAfter(inventory: Inventory): Promise<number> {
   await inventory.close();
   stderr.print(...inventory.problems.map((problem): ["red", string] => ["red", `error: ${problem}`]));

@@ -8,7 +8,7 @@ import { listSome } from "../support/words.js";
 import { differences } from "./compare.js";
 import type { StepInputs } from "./step-inputs.js";
 
-/** A VM that the provider cannot run is described by what it does have, so that it still gets a key of its own. */
+/** A VM that the provider cannot run is described by another provider's image, so that it gets a key of its own. */
 export function baseOf(
   vm: Vm,
   provider: ProviderDescriptor,

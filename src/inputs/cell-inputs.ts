@@ -10,7 +10,7 @@ import { getOrCreate, unique } from "../support/collections.js";
 import { digestOf, realPathOf } from "../support/files.js";
 import type { ProcessEnv } from "../support/process-env.js";
 import { type CommandInputs, commandInputs, finderForVariablesOf, type LocalCommand } from "./command-inputs.js";
-import { UNKNOWN } from "./compare.js";
+import { summaryOf, UNKNOWN } from "./compare.js";
 import { FileReader } from "./file-reader.js";
 import { ManifestInputs } from "./manifest-inputs.js";
 import { isOwnOutput, type OwnFolders } from "./own-output.js";
@@ -53,7 +53,7 @@ export interface InputSettings extends OwnFolders {
   revision?: { files(): string[]; mayDiffer(manifest: string): boolean };
 }
 
-/** What outlives one look at the files. */
+/** What a describer passes on to the next, so that unchanged files are not read twice. */
 function sharedBy(project: Project, { processEnv, revision, ...folders }: InputSettings) {
   return {
     files: new FileReader(),
@@ -65,7 +65,7 @@ function sharedBy(project: Project, { processEnv, revision, ...folders }: InputS
 
 const NO_COMMAND: CommandInputs = { files: {}, variables: {} };
 
-/** What these files say of a cell is in its other parts, so an edit of one cell's recipe does not change every cell. */
+/** Recipes are left out of the work tree: each cell's other parts already describe its own. */
 function isRecipe(file: string, { provisions, weblogs, vms, matrix }: Layout): boolean {
   const isNamed = /^(provision(_.+)?|scenarios|known-failures|transient-errors)\.ya?ml$/.test(path.basename(file));
   const isIn = (place: string) => file === place || file.startsWith(`${place}/`);
@@ -103,6 +103,15 @@ export class InputDescriber {
 
   of(plan: Plan): CellInputs {
     return getOrCreate(this.#cells, plan, () => this.#describe(plan));
+  }
+
+  /** The digest that lets a later run keep the cell's result. Undefined if its inputs cannot be known. */
+  digestOf(plan: Plan): string | undefined {
+    const inputs = this.of(plan);
+    // A local command can make a copied file from anything, even from a download.
+    return summaryOf(inputs) === UNKNOWN || Object.keys(inputs.generatedFiles).length > 0
+      ? undefined
+      : summaryOf(inputs);
   }
 
   /** The files on this machine that the cell's steps copy or run. */

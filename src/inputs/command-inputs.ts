@@ -48,13 +48,16 @@ export function finderForVariablesOf(env: ProcessEnv): NameFinder {
   return (text) => (names.length > 0 && text.match(pattern)) || [];
 }
 
-/** The words that are paths of existing files. They only ever add to the work tree, for scripts outside of git. */
+/** The command's words that are existing paths. This only adds to the work tree, for scripts that git does not see. */
 function namedPaths({ text, cwd }: LocalCommand): string[] {
   const withoutOutputs = text.replace(/>+\|?\s*("[^"]*"|'[^']*'|[^\s;&|)]+)/g, " ");
   const quoted = [...withoutOutputs.matchAll(/(["'])(.*?)\1/g)].map(([, , word = ""]) => word);
   const words = unique([...quoted, ...withoutOutputs.split(/::\S*|[\s;&|()<=,"'`]+/)]);
-  // A lone slash or dot is an address or the work tree, and a lone wildcard is seldom a path.
-  return words.filter((word) => /\w/.test(word) && word.length < 1000).flatMap((word) => sourcesOf(cwd, word).found);
+  const paths = words
+    .filter((word) => /\w/.test(word) && word.length < 1000)
+    .flatMap((word) => sourcesOf(cwd, word).found);
+  // A word such as /tmp or /proc/1 is a working folder, a URL's path or a path on the guest, and no script.
+  return paths.filter((file) => !/^\/[^/]*$|^\/(dev|proc|sys)\//.test(file));
 }
 
 export function declaredPaths(patterns: string[], cwd: string): string[] {

@@ -1,11 +1,12 @@
 // A copied repository is an input: a step may run `git describe`. But git rewrites its own files on every
-// `git status`, fetch and gc, and two clones of one commit hold different bytes. So what they mean is counted instead.
+// `git status`, fetch and gc, and two clones of one commit hold different bytes. So its references, index and settings are
+// counted, and not its bytes. Released cache keys depend on this description, which is why git is not asked for it.
 
 import fs from "node:fs";
 import { digestOf } from "../support/files.js";
 import type { UploadEntry } from "../transport/types.js";
 
-/** Contents that the references and the index decide, history, caches and leftovers. */
+/** Left out: objects, which follow from the references and the index, and logs, caches and temporary files. */
 const INCIDENTAL = new RegExp(
   [
     "^(lfs/)?objects/(?!info/alternates$)|^(logs|lfs/(tmp|cache|incomplete|logs)|rr-cache|fsmonitor--daemon)/",
@@ -33,7 +34,7 @@ function stagedFiles(index: Buffer): string | undefined {
   return digestOf(staged);
 }
 
-/** Parts the entries inside `.git` folders from the rest, and describes those that matter, by destination. */
+/** Separates the entries inside `.git` folders from the rest, and describes those that matter, by destination. */
 export function describeRepositories(entries: UploadEntry[], describe: (entry: UploadEntry) => string) {
   const destinations = new Set(entries.map(({ destination }) => destination));
   // A submodule's or a worktree's repository lies inside its parent's.

@@ -13,7 +13,7 @@ export interface OwnFolders {
 }
 
 const REPORTS = ["report.json", "report.html", "junit.xml", "summary.md"];
-/** With their temporary and set-aside forms. */
+/** The files of a run, including their temporary and previous versions. */
 const RUN_FILE = /^(results(-\d+-of-\d+)?\.jsonl|report\.(json|html)|junit\.xml|summary\.md)(\.|$)/;
 
 const isCellLog = (folder: string) =>

@@ -3,7 +3,7 @@
 import { getOrCreate } from "../support/collections.js";
 import type { NameFinder } from "./file-reader.js";
 
-/** Stands among the names for a script that reads variables without naming them. */
+/** Returned as a name for a script that reads its whole environment. */
 export const ALL_VARIABLES = "*";
 
 const COMMAND_START = String.raw`(?:^|[;&|(\`{"']|\b(?:then|do|else|command|exec|sudo(?:[ \t]+-\S+){0,4})[ \t])[ \t]{0,64}(?:/usr)?(?:/bin/)?`;

@@ -14,7 +14,7 @@ import type { MachineRecord } from "./record.js";
 import type { MachineStore } from "./store.js";
 
 export interface InventoryOptions extends ProviderSettings, ProviderSource, CallerOptions {
-  /** Only this one. Without it: those that are set up here, and whatever the saved state names. */
+  /** Ask only this provider. The default is those that are set up here, and whatever the saved state names. */
   provider?: ProviderName;
 }
 
@@ -22,7 +22,7 @@ export interface KnownMachine extends Labels {
   provider: ProviderName;
   /** `orphaned`: its run died. `gone`: only our saved state remains. */
   state: "running" | "kept" | "expired" | "orphaned" | "gone";
-  /** By a run, a resume or a shell. */
+  /** Whether a run, a resume or a shell is using it. */
   inUse: boolean;
   record?: MachineRecord;
   destroy(): Promise<void>;
@@ -54,7 +54,7 @@ export class Inventory {
     this.owner = this.#caller.owner;
   }
 
-  /** Without `saved` settings, those of this command. */
+  /** With a machine's `saved` settings, or else with those of this command. */
   #provider(name: ProviderName, saved?: ProviderSettings): Promise<Provider> {
     const open = async () =>
       findProvider(name, this.options).load(providerOptions(this.#caller, saved ?? this.options));
@@ -113,7 +113,7 @@ export class Inventory {
           : listOf(await this.#provider(record.provider, record.settings)),
       );
       const labels = listed?.find(({ id }) => id === record.id);
-      // Not every provider can change its labels, and a machine that either side calls kept is kept.
+      // Not every provider can change its labels, so a machine is kept if its labels or its record say so.
       const latest = labels && !(record.kept && !labels.kept) ? labels : record;
       known.set(record.id, this.#describe(record.provider, latest, !listed || labels !== undefined, record));
     }

@@ -52,11 +52,11 @@ export class Ownership {
     return unique(all).filter((name) => mayLive.includes(processState(name)));
   }
 
-  /** Marks the machine as in use by this process. Returns what ends that. */
+  /** Marks the machine as in use by this process. Returns a function that releases it. */
   claim(record: MachineRecord, use: Use): () => void {
     this.requireMine(record);
     const own = `${thisProcess()}-${randomHex(4)}`;
-    // The mark comes before the look, so of two that race at least one sees the other.
+    // Mark first and check afterwards, so that of two racing processes at least one sees the other.
     const release = this.store.mark(record.id, MARKS[use] + own);
     const rival = use === "change" && this.usersOf(record, ["change"]).find((name) => name !== own);
     if (!rival) return release;

@@ -37,9 +37,9 @@ export interface MachineRecord extends Labels {
   environment: Record<string, string>;
   /** The first two releases saved none of these three. */
   invocation?: Invocation;
-  /** Of its first run, in the stored form. */
+  /** The inputs of its first run, as digests. */
   inputs?: InputTree;
-  /** A mark of each secret that it was given. */
+  /** A short checksum of each secret that it was given. */
   secrets?: Record<string, string>;
   /** By position in the plan. */
   steps: (StepRecord | null)[];

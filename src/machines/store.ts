@@ -79,7 +79,7 @@ export class MachineStore {
     );
   }
 
-  /** Leaves an empty file with the machine. Returns what removes it. */
+  /** Leaves an empty file with the machine. Returns a function that removes it. */
   mark(id: string, name: string): () => void {
     const file = path.join(this.#dir, id, name);
     fs.writeFileSync(file, "", { mode: 0o600 });

@@ -6,9 +6,9 @@ export type Filters = Partial<Record<FilterKey, string>>;
 
 export type StepKind = "provision" | "lang_variant" | "tested_components" | "weblog" | "vm_logs";
 
-/** Our own logs and state, which may lie inside a copied folder. Paths are real ones. */
+/** Our own logs and state, which may lie inside a copied folder. Paths have their links resolved. */
 export interface OwnOutput {
-  /** Those of a folder's names that are not ours. */
+  /** Filters our own files out of a folder's names. */
   without(folder: string, names: string[]): string[];
   /** Whether a run would make this folder if it were not there. */
   leadsToIt(folder: string): boolean;
@@ -32,7 +32,7 @@ export interface Entry {
   localInputs?: string[];
   copyFiles: Copy[];
   remoteCommand: string | null;
-  /** In place of the step's. */
+  /** Overrides the step's interpreter. */
   interpreter?: string;
   at: Location;
   /** Where one of the entry's keys is written. */

@@ -13,7 +13,7 @@ export type CellStatus = (typeof CELL_STATUSES)[number];
 
 export interface Timed {
   id: string;
-  /** Since the cell began. */
+  /** Milliseconds since the cell began. */
   startMs: number;
   durationMs: number;
 }
@@ -46,7 +46,7 @@ export interface CheckResult extends Timed {
 }
 
 export interface Failure {
-  /** `setup` is for the user to mend, and no retry will. */
+  /** `setup` is a problem that the user must fix, so it is not retried. */
   kind: "step" | "check" | "infrastructure" | "setup";
   /** The step, check or phase. */
   step: string;
@@ -73,7 +73,7 @@ export interface CellResult extends Cell {
   status: CellStatus;
   /** False if no check or test ran, so that the cell was at most provisioned. Read it with `wasTested`. */
   tested?: boolean;
-  /** The run that it belongs to: `PROVISION_RUN_ID`, or one made up. */
+  /** The run that it belongs to: `PROVISION_RUN_ID`, or a generated id. */
   run?: string;
   /** The provision that stood in for the scenario's own. */
   withProvision?: string;
@@ -88,7 +88,7 @@ export interface CellResult extends Cell {
   clock?: Clock;
   /** The ids of the earlier results and tries of this cell that a continued matrix ran it in place of. */
   replaces?: string[];
-  /** Of its VM. Results of the first two releases lack it. */
+  /** Its VM's OS and CPU. Results of the first two releases lack it. */
   os?: OsFacts;
   components: Record<string, string>;
   steps: StepResult[];
@@ -109,7 +109,7 @@ export interface CellResult extends Cell {
   kept?: { expiresAt: string; appUrl: string };
   /** What teardown could not remove. */
   leftovers?: string[];
-  /** Passed, but only on a new machine. */
+  /** It passed, but only after a retry on a new machine. */
   flaky?: boolean;
   /** Earlier tries that met an infrastructure fault, oldest first. */
   attempts?: Attempt[];

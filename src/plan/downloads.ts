@@ -12,6 +12,6 @@ export function downloadsOf(provision: Provision, weblog: Weblog, environment: R
   return unique(listed.map((path) => expandVariables(path, environment)));
 }
 
-/** Those that the recipes chose. Most machines lack some of the defaults. */
+/** The paths that the recipes list. Only these are expected to exist, since most machines lack some defaults. */
 export const listedDownloads = ({ downloadLogs }: Plan): string[] =>
   DEFAULTS.every((path, index) => downloadLogs[index] === path) ? downloadLogs.slice(DEFAULTS.length) : downloadLogs;

@@ -3,7 +3,7 @@ import { mainSteps } from "../model/plan.js";
 import { InputError } from "../support/errors.js";
 import { suggest } from "../support/words.js";
 
-/** A step's place, by its id or, for the weblog's two steps, its kind. */
+/** A step's position, by its id or, for the weblog's two steps, its kind. */
 export function indexOfStep(plan: Plan, name: string): number {
   const steps = mainSteps(plan);
   const step = steps.find(({ id }) => id === name) ?? steps.find(({ kind }) => kind === name && kind !== "provision");

@@ -27,7 +27,7 @@ import { chooseEntry, explainMisses, type Facts, factsOf, lackingFacts, matches 
 import { orderSteps } from "./order.js";
 
 export interface PlanSettings {
-  /** Whose base image goes into the cache key. */
+  /** The provider whose base image goes into the cache key. */
   provider: ProviderDescriptor;
   /** The caller's options, which also say where its logs and state go. */
   providerSettings?: ProviderSettings & OwnFolders;
@@ -93,7 +93,7 @@ export class Planner {
       base,
       ...variables,
       steps,
-      // A stand-in knows nothing of the scenario, which may expect no trace. Its suite does.
+      // A stand-in's checks do not know the scenario, which may expect no trace, so the scenario's suite replaces them.
       checks: this.planChecks(isStandIn && systemTests ? { checks: [] } : provision, weblog, facts, scenario),
       apps: weblog.apps,
       pins: provision.pins.concat(weblog.pins).filter(({ filters }) => matches(filters, facts)),
@@ -146,7 +146,7 @@ export class Planner {
     try {
       const { missing, unmatched } = getOrCreate(this.#sources, localPath, () => {
         const sources = sourcesOf(root, localPath);
-        // Two matches may want one name.
+        // This throws if two matches would land under one name.
         if (sources.isPattern && sources.missing.length === 0) listUpload(root, [copy]);
         return sources;
       });

@@ -21,7 +21,7 @@ const FAMILY_OF: Record<string, string> = {
   yum: "rpm",
 };
 
-/** The facts of every cell that the project can have. With no `envs`, any env that `named` has counts. */
+/** The facts of every cell that the project can have. With no `envs`, every env in the `named` filters counts. */
 export function allFacts(project: Project, envs: string[], named: Filters[], vms = project.vms): Facts[] {
   const values = (key: FilterKey) => named.flatMap((filters) => filters[key] ?? []);
   const knownEnvs = envs.length > 0 ? envs : [...values("env"), ""];
@@ -57,7 +57,7 @@ export function warnOfUnmatchedChecks(project: Project, checks: Check[], envs: s
   }
 }
 
-/** The same for the recipes of these plans. */
+/** Warns of the checks in the recipes of these plans that can never run. */
 export function warnOfDroppedChecks(project: Project, plans: Plan[]): void {
   const pairs = groupBy(
     plans.filter(({ unplanned }) => !unplanned),

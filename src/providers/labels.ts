@@ -24,7 +24,7 @@ function read<K extends string>(prefix: string, names: K[], tags: Tags): Record<
   return known ? Object.fromEntries(values) : undefined;
 }
 
-// An optional label is written as NONE, or one that is inherited from an image would show through.
+// An optional label is written as NONE, since a container would otherwise inherit the value of its image.
 const NONE = "none";
 const optional = (tags: Tags, prefix: string, name: string) => {
   const value = tags[`${prefix}.${name}`];

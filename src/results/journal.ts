@@ -16,7 +16,7 @@ const headerSchema = z.object({
   startedAt: storedTime,
   provider: z.string(),
   shard: z.optional(z.object({ index: z.number(), count: z.number() })),
-  /** Every cell that is owed a result. */
+  /** Every cell that must get a result. */
   planned: z.array(z.object(cellFields)),
   // The first release wrote none of these.
   /** When this file was begun. */
@@ -49,7 +49,7 @@ export function parseJournal(text: string, file: string): JournalContents {
     if (!line.trim()) continue;
     const place = `${file}:${index + 1}`;
     if (index === lines.length - 1 && index > 0 && !isJson(line)) {
-      // A killed process may leave half a line. Only a header says which cell is then still owed its result.
+      // A killed process may leave half a line. Only a header says which cell then lacks its result.
       if (contents.header) continue;
       throw new InputError(`${place} is cut short, so a result is missing`, "Report on the run's results.jsonl.");
     }

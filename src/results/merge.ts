@@ -1,4 +1,5 @@
 import path from "node:path";
+import { describeDifferences } from "../inputs/compare.js";
 import type { Cell } from "../model/cell.js";
 import { cellName, shardName, shardNames } from "../model/cell.js";
 import type { CellResult } from "../model/result.js";
@@ -16,7 +17,7 @@ export interface MergedResults {
   results: CellResult[];
   /** The ids of the runs that they belong to, where those are known. */
   runs: string[];
-  /** The matrices that they belong to, likewise. */
+  /** The matrices that they belong to, where those are known. */
   matrices?: MatrixIdentity[];
   /** As I/N. */
   missingShards: string[];
@@ -63,11 +64,15 @@ function conflict(older: Journaled, newer: Journaled, all: Journaled[]): string 
   const sameMatrix = isSameMatrix(older, newer);
   const earlierRun = `it is of an earlier run than ${newer.file}`;
   if (sameMatrix && !hasSameInputs(older, newer)) {
-    // Results of other inputs are not replaced. They only may not fill a gap among the newer run's shards.
+    // Results on other inputs are never replaced, but they may not stand in for a shard that the newer run lacks.
     const isFilled = all.some(
       (one) => isSameMatrix(one, newer) && hasSameInputs(one, newer) && isSameShard(one, older),
     );
-    if (mine.count === theirs.count && !isFilled) return `it tested other inputs than ${newer.file}`;
+    if (mine.count === theirs.count && !isFilled) {
+      const [before, now] = [older, newer].map(({ header }) => header.matrix?.parts);
+      const parts = before && now ? ` (${describeDifferences(before, now).join(", ")})` : "";
+      return `it tested other inputs than ${newer.file}${parts}`;
+    }
     return areNeighbours(older, newer) ? earlierRun : undefined;
   }
   if (sameMatrix && (mine.count !== theirs.count || mine.index === theirs.index)) return `${newer.file} replaces it`;
@@ -137,7 +142,7 @@ function belongsWith(report: Source, part: Source): boolean {
   return fits && runsIn(part).some((run) => runs.has(run));
 }
 
-/** What a report.json says is missing stays so, unless that very shard has come since. */
+/** A shard that a report.json lists as missing stays missing, unless that run's own shard is among the files. */
 function stillMissing(report: Source, journals: Journaled[], reports: Source[]): string[] {
   const come = [
     ...journals.filter((journal) => belongsWith(report, journal)).map((journal) => shardName(shardOf(journal))),
@@ -168,7 +173,7 @@ export function readResults(places: string[], { run }: { run?: string } = {}): M
     setAside.flatMap(({ journal }) => journal.results),
   );
   const incomplete = others.filter(({ missingShards }) => missingShards.length > 0);
-  // Such a report holds the shards that it does not call missing.
+  // An incomplete report already holds the shards that it does not list as missing.
   const unreported = chosen.filter((journal) => !incomplete.some((report) => belongsWith(report, journal)));
   const matrices = [...others, ...chosen].flatMap((source) => source.matrices);
   return {

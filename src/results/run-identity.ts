@@ -1,5 +1,6 @@
 import * as z from "zod/mini";
 import { randomHex } from "../support/files.js";
+import { storedTexts } from "../support/stored.js";
 import { HOUR } from "../support/time.js";
 import type { Journal } from "./journal.js";
 
@@ -8,7 +9,7 @@ export const SAME_NIGHT = 18 * HOUR;
 
 export const runSchema = z.object({
   id: z.string(),
-  /** Whether `PROVISION_RUN_ID` gave the id. Else shards on different runners each make up their own. */
+  /** Whether `PROVISION_RUN_ID` gave the id. Otherwise shards on different runners each generate their own. */
   named: z.boolean(),
   /** Counts the runs that the log folder has held, which tells unnamed ones apart however close they are. */
   round: z.number(),
@@ -17,7 +18,12 @@ export const runSchema = z.object({
 export type RunIdentity = z.output<typeof runSchema>;
 
 /** Digests of a whole matrix, of all shards: of its cells' names, and of their inputs. */
-export const matrixSchema = z.object({ cells: z.string(), inputs: z.string() });
+export const matrixSchema = z.object({
+  cells: z.string(),
+  inputs: z.string(),
+  /** The digest of each part of the inputs, to say how two shards differ. */
+  parts: z.optional(storedTexts),
+});
 
 export type MatrixIdentity = z.output<typeof matrixSchema>;
 

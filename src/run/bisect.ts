@@ -62,6 +62,8 @@ export async function bisect(given: BisectOptions): Promise<BisectOutcome> {
   const { options, plan } = cellToBisect(given, saved);
   const { variable, values } = await rangeOf(plan, saved, given);
   const probes: CellResult[] = [];
+  if (planSettingsOf(options).provider.usesExistingHost)
+    given.onNotice?.("all probes run on one host, so each finds what the one before it left there");
 
   async function probe(index: number, why: string): Promise<CellResult> {
     const value = values[index] as string;
@@ -95,7 +97,10 @@ export async function bisect(given: BisectOptions): Promise<BisectOutcome> {
   if (badEnd.status !== "failed")
     return noAnswer("infrastructure", `the bad end could not be tried: ${causeOf(badEnd)}`);
   if (saved?.status === "failed" && judge(saved, badEnd) !== "bad")
-    return noAnswer("other-failure", `the bad end fails, but not as ${saved.id} did: ${causeOf(badEnd)}`);
+    return noAnswer(
+      "other-failure",
+      `the bad end fails, but not as ${saved.id} did: ${causeOf(badEnd)}. To bisect this fault, select the cell with --vm-weblog in place of the id`,
+    );
   const goodEnd = await probe(good, "the good end");
   const ofGoodEnd = judge(goodEnd, badEnd);
   if (ofGoodEnd === "infrastructure")

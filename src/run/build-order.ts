@@ -3,7 +3,7 @@ import type { Plan } from "../model/plan.js";
 import { getOrCreate } from "../support/collections.js";
 import { MINUTE } from "../support/time.js";
 
-/** A builder that fails sooner than this gets a successor. After a slower one, waiting again would cost too much. */
+/** If a builder fails sooner than this, another cell tries while the rest wait. After a slower failure all run at once. */
 const QUICK_FAILURE = 5 * MINUTE;
 
 interface Image {
@@ -73,7 +73,7 @@ export class BuildOrder {
       const plan = this.#builders.shift() ?? this.#followers.shift();
       if (!plan) return this.sharing.waitsForLayers ? undefined : this.#anyBuilder();
       const chain = this.#chainOf(plan);
-      // What lies before a finished image is of no more use to this cell.
+      // The cell starts from its deepest finished image, so it needs none of the layers before that.
       const ahead = chain.slice(
         chain.findLastIndex(([, { state, failures }]) => state === "done" && failures === 0) + 1,
       );

@@ -1,7 +1,6 @@
 // What a matrix keeps of the results that its log folder holds.
 
 import type { RunContext } from "../cell/context.js";
-import { reusableDigest } from "../cell/life-cycle.js";
 import { finishTeardown } from "../machines/leftovers.js";
 import { Ownership } from "../machines/ownership.js";
 import { type Cell, cellName, cellOf } from "../model/cell.js";
@@ -70,7 +69,7 @@ export async function carryOver(
   for (const [name, saved] of earlier.results) {
     const result = withExcuse(await withTeardownFinished(saved, earlier.header, context), context.knownFailures);
     const plan = selected.get(name) ?? planOf(cellOf(saved));
-    const isUnchanged = plan && saved.inputs !== undefined && saved.inputs === reusableDigest(context, plan);
+    const isUnchanged = plan && saved.inputs !== undefined && saved.inputs === context.inputs.digestOf(plan);
     const isWanted = mode === "rerun-failed" && selected.has(name) ? saved.status === "passed" : isFinal(saved);
     if (isWanted && !isUnchanged) carried.outdated++;
     // A cell that this run filters out keeps its failure, but its pass only if its inputs are unchanged.

@@ -52,11 +52,11 @@ function lockJournal({ file }: Journal, signal: AbortSignal): Promise<Unlock> {
 
 /** What all shards of a run must agree on. A runner's own settings and variables may differ from another's. */
 function identityOf(whole: Plan[], { provider, inputs }: RunContext): MatrixIdentity {
-  const shared = (plan: Plan) => summaryOf(without(inputs.of(plan), "provider", "commandVariables", "generatedFiles"));
-  return {
-    cells: digestOf([provider.name, whole.map(({ cell }) => cellName(cell))]),
-    inputs: digestOf(whole.map(shared)),
-  };
+  const trees = whole.map((plan) => without(inputs.of(plan), "provider", "commandVariables", "generatedFiles"));
+  const parts = Object.fromEntries(
+    Object.keys(trees[0] ?? {}).map((part) => [part, digestOf(trees.map((tree) => summaryOf(tree[part] ?? "")))]),
+  );
+  return { cells: digestOf([provider.name, whole.map(({ cell }) => cellName(cell))]), inputs: digestOf(parts), parts };
 }
 
 /** Starts the results file anew, with the saved results that stay. `whole` has the plans of all shards. */
@@ -80,7 +80,7 @@ async function beginJournal(
   // A rerun with narrower filters still belongs to the wider matrix.
   const wider = planned.length > cells.length ? saved?.matrix : undefined;
   const own = identityOf(whole, context);
-  const matrix = { cells: (wider ?? own).cells, inputs: (wider && carried.outdated === 0 ? wider : own).inputs };
+  const matrix = wider && carried.outdated === 0 ? wider : { ...own, cells: (wider ?? own).cells };
   const run = saved?.run ?? newRun(name, matrix.cells, journal.headers());
   const startedAt = saved?.startedAt ?? new Date().toISOString();
   const { provider, owner, projectOptions } = context;

@@ -29,12 +29,12 @@ export interface Job {
   project: Project;
   plans: Plan[];
   provider: ProviderName;
-  /** A kept machine's, which needs no preflight. */
+  /** The settings of a kept machine, for which the preflight is skipped. */
   savedSettings?: ProviderSettings;
 }
 
 /**
- * Finds the last of the bad input and set-up while no machine has started, and then gives `work` the run's context.
+ * Checks the remaining input and set-up before any machine starts, and then gives `work` the run's context.
  * A listener's error is thrown at the end: leaving earlier would abandon the machines that are up.
  */
 export async function withRun<T>(

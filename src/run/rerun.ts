@@ -47,7 +47,7 @@ function pinnedVariables({ components, invocation }: CellResult, plan: Plan): Re
 export function repeatOf(saved: CellResult, options: Omit<RerunOptions, "id">): { options: RunOptions; plan: Plan } {
   const { scenario, library, weblog, env, vm, set } = saved;
   const processEnv = processEnvOf(options);
-  // A night's cloud is not assumed on a laptop, but a local provider is.
+  // A cell from a cloud runs on the default provider, since a laptop seldom has the nightly's account.
   const isLocal = providersOf(options).find(({ name }) => name === saved.provider)?.isLocal;
   const provider = options.provider ?? (isLocal ? saved.provider : defaultProvider(processEnv, options));
   // On another machine, as with a downloaded artifact, the project is found as for any run.
@@ -65,10 +65,9 @@ export function repeatOf(saved: CellResult, options: Omit<RerunOptions, "id">): 
     ...repeatedTests(saved.invocation, options, project.root),
     selection: { scenario, library, weblog, env, set },
   };
-  // An SSH host's VM was detected, and need not be one of the project's.
-  const known = project.vms.find(({ name }) => name === (options.vms?.[0] ?? vm));
-  const isDetected = !known && !options.vms?.length && planSettingsOf(base).provider.detectVm && saved.os;
-  const definition = isDetected ? { name: vm, ...saved.os } : project.vm(options.vms?.[0] ?? vm);
+  // An SSH host's VM is detected when it runs, and the saved one need not be among the project's.
+  const isDetected = !options.vms?.length && planSettingsOf(base).provider.detectVm !== undefined;
+  const definition = isDetected && saved.os ? { name: vm, ...saved.os } : project.vm(options.vms?.[0] ?? vm);
   const [plan] = planSelection(
     project,
     repeated.selection,

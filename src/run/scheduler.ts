@@ -33,7 +33,7 @@ async function runWithRetries(
   options: CellOptions,
 ): Promise<CellResult> {
   const earlier: CellResult[] = [];
-  // A machine that the cloud took back is worth one more, even where nobody asked for retries.
+  // A machine that the cloud took back gets one retry, even if the caller asked for none.
   let most = retries ?? 0;
   const onLoss = () => {
     most = retries ?? 1;

@@ -8,16 +8,17 @@ import type { Plan } from "../model/plan.js";
 import { hasLocalPart } from "../model/plan.js";
 import type { CellResult } from "../model/result.js";
 import { InputError, messageOf } from "../support/errors.js";
+import { isWithin } from "../support/files.js";
 import { sleep, unlessAborted } from "../support/time.js";
 import { type ResumeOptions, resume } from "./resume.js";
 
 /** Lets an editor finish a save that takes several writes. */
-const SETTLE_MS = 50;
+const DEBOUNCE_MS = 50;
 
 export interface WatchOptions extends ResumeOptions {
   signal: AbortSignal;
   onResult(result: CellResult): void;
-  /** A broken recipe does not end the watch: the next save may mend it. */
+  /** A broken recipe does not end the watch: the next save may fix it. */
   onProblem(error: InputError): void;
   onIdle(): void;
 }
@@ -32,8 +33,6 @@ function sourcesOf({ root, steps }: Plan): { copied: CopyScope[]; generated: Cop
   const firstLocal = steps.findIndex(hasLocalPart);
   return { copied: copied(0), scripts, generated: firstLocal === -1 ? [] : copied(firstLocal) };
 }
-
-const isWithin = (file: string, folder: string) => file === folder || file.startsWith(folder + path.sep);
 
 /** Resumes now, and again whenever a recipe or a copied file is saved, until the signal fires. */
 export async function watch(options: WatchOptions): Promise<void> {
@@ -86,14 +85,14 @@ export async function watch(options: WatchOptions): Promise<void> {
         options.onProblem(error);
       }
       // What the run's own local commands wrote is not a save.
-      await sleep(SETTLE_MS, signal);
+      await sleep(DEBOUNCE_MS, signal);
       for (const file of changed) {
         const isMade = generated.some((scope) => scope.reaches(file));
         if (isMade || ours.some((folder) => isWithin(file, folder))) changed.delete(file);
       }
       options.onIdle();
       if (changed.size === 0) await unlessAborted(new Promise((resolve) => watcher.once("all", resolve)), signal);
-      await sleep(SETTLE_MS, signal);
+      await sleep(DEBOUNCE_MS, signal);
     }
   } catch (error) {
     if (!signal.aborted) throw error;

@@ -11,7 +11,7 @@ const NOT_SOURCES = ["**/{.git,node_modules,venv,.venv,__pycache__,.pytest_cache
 export const findSources = (cwd: string, patterns: string[], { ignore = [] as string[] } = {}) =>
   globSync(patterns, { cwd, dot: true, ignore: [...NOT_SOURCES, ...ignore] });
 
-/** Of the names and contents of those that exist. */
+/** A digest of the names and contents of those files that exist. */
 export function digestOfFiles(cwd: string, names: string[]): string {
   const contentOf = (name: string) =>
     createHash("sha256")

@@ -17,7 +17,7 @@ export async function acquireLock(
   const release = await retry(
     (attempt) => {
       if (attempt === 1) options.onWait?.();
-      // Losing a lock costs duplicate work at worst, which is no reason to stop a run.
+      // A lock is lost only if this process stalls for longer than `stale`, which is no reason to stop a run.
       return lockfile.lock(file, { realpath: false, stale: 10 * SECOND, onCompromised: () => {} });
     },
     { timeoutMs: options.timeoutMs ?? Infinity, signal: options.signal, longestDelayMs: 500, retryable: isLocked },

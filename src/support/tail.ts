@@ -21,6 +21,6 @@ export class Tail {
 
 export function lastLines(text: string, lines = 20): string {
   const kept = text.trimEnd().split("\n").slice(-lines);
-  // The copy lets go of the long text that a slice would keep alive.
+  // Copy the lines, because a slice would keep the whole text in memory.
   return Buffer.from(kept.map((line) => (line.length > 400 ? `…${line.slice(-400)}` : line)).join("\n")).toString();
 }

@@ -107,7 +107,7 @@ export async function retry<T>(attempt: (number: number) => Promise<T>, options:
   }
 }
 
-/** Gives work that may never end, or may fail, a while to finish. True if it succeeded in time. */
+/** Waits for `work`, but no longer than `ms`. True if it succeeded in time. */
 export function waitAtMost(ms: number, work: Promise<unknown>): Promise<boolean> {
   return withDeadline(ms, undefined, (signal) => unlessAborted(work, signal)).then(
     () => true,

@@ -16,7 +16,7 @@ export function compareWithColdRun({ plan, context, recorder, lease }: LiveCell)
   const { steps, checks, failure } = recorder.record;
   const file = historyFile(context.stateDir, context.provider.name, plan).replace(/\.json$/, ".cold.json");
   const { VM, variables, steps: all, generatedFiles, checks: ofChecks } = context.inputs.of(plan);
-  // Of all that leads up to a step. For a check, that is every step.
+  // The digest of a step and of the steps before it. For a check, that is every step.
   const digestUpTo = (id: string) => {
     const count = plan.steps.findIndex((step) => step.id === id) + 1;
     const ids = plan.steps.slice(0, count || undefined).map((step) => step.id);

@@ -43,7 +43,7 @@ export function saveImageNote(
   writeAtomically(file, toJson({ formatVersion: FORMAT_VERSIONS.cache, base: plan.base, ...note }), 0o600);
 }
 
-/** Why the cell's last image will not do now. Empty if it should; undefined if the cell has had none. */
+/** Why the cell cannot reuse its last image. Empty if it can, and undefined if it has had none. */
 export function explainMiss(
   stateDir: string,
   provider: ProviderName,

@@ -14,7 +14,7 @@ export interface TestSettings {
   execInputs?: string[];
   /** In milliseconds. By default there is no limit. */
   execTimeout?: number;
-  /** Runs the onboarding tests of the system-tests checkout that the project is. */
+  /** Runs the onboarding tests of the project, which must be a system-tests checkout. */
   systemTests?: boolean;
   /** In milliseconds. */
   systemTestsTimeout?: number;
@@ -35,7 +35,7 @@ export interface SuiteScope {
 /** Throws an `InputError` for set-up that is missing, before any machine starts. */
 export async function prepareSuites(settings: TestSettings, scope: SuiteScope): Promise<TestSuite[]> {
   const { exec, execDir = process.cwd(), execInputs, execTimeout, systemTests, systemTestsTimeout } = settings;
-  // A limit alone would end in a pass with no test run.
+  // A timeout without its tests is a mistake, and the cell would pass untested.
   if (execTimeout !== undefined && !exec) throw new InputError("--exec-timeout needs --exec");
   if (execInputs && !exec) throw new InputError("--exec-inputs needs --exec");
   declaredPaths(execInputs ?? [], execDir);

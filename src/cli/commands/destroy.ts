@@ -21,7 +21,7 @@ export default (async (prefixes, flags) => {
   if (prefixes.length > 0) {
     ids = prefixes.map((prefix) => pickId(idsOf(machines), prefix));
     const missing = prefixes.filter((_, index) => !ids[index]);
-    // Another owner's is refused by name, and not passed off as gone.
+    // Another owner's machine gives an error, rather than being reported as gone.
     for (const prefix of missing.filter((prefix) => inventory.store.ids.some((id) => id.startsWith(prefix))))
       inventory.ownership.find(prefix);
     out.print(...missing.map((prefix) => `machine ${prefix} does not exist, or is gone already`));

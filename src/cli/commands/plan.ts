@@ -23,7 +23,7 @@ export default (async (scenarios, flags) => {
   const provider = flags.vmProvider ?? defaultProvider(process.env);
   const stateDir = flags.stateDir ?? findStateDir(process.env);
   for (const plan of plans) {
-    // For a whole matrix that is a file to read for each cell, so there it waits to be asked for.
+    // An explanation reads one file for each cell, so a whole matrix gets it only on request.
     const explains = plan.cacheKey !== null && (flags.explainCache || !flags.all);
     const miss = explains ? (stateDir && explainMiss(stateDir, provider, plan)) || null : undefined;
     if (flags.json) printJson(withSecretsHidden({ ...planToJson(plan), cacheMiss: miss }));

@@ -31,7 +31,7 @@ export default (async (operands, flags) => {
   const script = scriptOf([...rest, ...afterDashes], record.definition.os_type === "windows");
   const interactive = script === undefined && stdin.isTTY && stdout.isTTY;
 
-  // A command's output cannot drive a terminal, and goes into a pipe byte for byte. A shell needs the real thing.
+  // A command's output is masked, and on a terminal stripped of escapes. An interactive shell needs its own unchanged.
   const masker = new Masker(interactive ? [] : secretValues(env));
   const filterFor = (stream: NodeJS.WriteStream): Filter<string | Buffer> =>
     stream.isTTY && !interactive ? masker.textFilter() : masker.byteFilter();
@@ -40,7 +40,7 @@ export default (async (operands, flags) => {
     onStdout: (chunk: Buffer) => stdout.write(out.push(chunk)),
     onStderr: (chunk: Buffer) => stderr.write(err.push(chunk)),
   };
-  // Raw only once the shell is there, so that Ctrl-C still ends a wait for it.
+  // Switch to raw mode only once the shell is open, so that Ctrl-C still ends the wait for it.
   if (interactive) stdin.once("resume", () => stdin.setRawMode(true));
   stdout.once("error", () => process.exit(141));
   try {

@@ -22,7 +22,7 @@ export function aShard(text: string): Shard {
   return index >= 1 && index <= count ? { index, count } : expected("I/N with I from 1 to N, such as 2/8");
 }
 
-/** An unset CI variable must not pass for "no revision", and so for every cell. */
+/** An unset CI variable must be an error, rather than select every cell. */
 const aRevision = (text: string) => text.trim() || expected("a branch, a tag or a commit");
 
 const several = "; several with commas";

@@ -29,12 +29,12 @@ export class Masker {
     return new MaskStream(this.#patterns).push(text, true);
   }
 
-  /** Escapes go first: one in the middle of a secret would otherwise let it through. */
+  /** Escapes are removed first: one in the middle of a secret would otherwise let it through. */
   text(text: string): string {
     return this.hide(plainText(text));
   }
 
-  /** Masks all text in a result's parts, and the names of its components, but not the words that programs go by. */
+  /** Masks all text in a result's parts, and the names of its components, but not the status words that programs read. */
   deep<T>(value: T, key = ""): T {
     if (typeof value === "string") return (key === "status" || key === "kind" ? value : this.text(value)) as T;
     if (Array.isArray(value)) return value.map((item) => this.deep(item)) as T;

@@ -71,7 +71,7 @@ function inBase64(secret: string): string[] {
   const wrapped = alone.flatMap((text) =>
     [64, 76].map((width) => text.replace(new RegExp(`.{${width}}(?!$)`, "g"), "$&\n")),
   );
-  // Inside a longer text, such as USER:PASSWORD, it falls on one of three offsets. These are the characters that are its alone.
+  // Inside a longer text, such as USER:PASSWORD, it falls on one of three offsets. Take the characters that depend on it alone.
   const pieces = [0, 1, 2].map((offset) =>
     encode("\0".repeat(offset) + secret).slice(
       Math.ceil((offset * 4) / 3),

@@ -156,6 +156,7 @@ test("shards that ran different versions of the --exec script are not one run", 
   run.write({ "more.sh": "true # edited" });
   await shard(1, options);
   expectMissing(merged());
+  expect(merged().setAside[0].reason).toContain("(the files that --exec may read)");
 });
 
 test("shards whose local commands make a file in one work tree are one run", async () => {
