@@ -10,7 +10,8 @@ test.each(LIBRARIES)(
   async (library) => {
     const box = sandbox();
     const { stdout } = await box.cli(["init", "--vm-library", library]);
-    const { exitCode, stderr, result } = await box.json(/Try it: .*?(--vm-library.*)/.exec(stdout)[1].split(" "));
+    const suggested = /Try it: .*?(--vm-library.*)/.exec(stdout)[1].split(" ");
+    const { exitCode, stderr, result } = await box.json([...suggested, "--no-cache"]);
     expect(exitCode, stderr).toBe(0);
     expect(result.library).toBe(library);
     expect(statusesOf(result.checks)).toMatchObject({ "app/answers": "passed", "onboarding/trace": "passed" });
