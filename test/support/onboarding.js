@@ -50,7 +50,7 @@ export async function expectTracedApp({ library, kept, components, checks }, app
   });
 }
 
-const scenarios = parse(fs.readFileSync(path.join(REPO, "provisions/scenarios.yml"), "utf8"));
+const scenarios = parse(fs.readFileSync(path.join(REPO, "provisions/scenarios.yml"), "utf8"), { logLevel: "error" });
 export const SHIPPED = {
   appsec: scenarios["local-auto-inject-appsec"],
   profiling: scenarios["local-auto-inject-profiling"],
