@@ -17,8 +17,9 @@ sockets=$(
 )
 
 # The processes that listen in the network namespace of process $1, on a port whose hex number ends with $2.
+# Docker's DNS server, on 127.0.0.11, is left out.
 listeners() {
-  cat "/proc/$1/net/tcp" "/proc/$1/net/tcp6" | awk -v port="$2\$" '$4 == "0A" && $2 ~ port { print $10 }' |
+  cat "/proc/$1/net/tcp" "/proc/$1/net/tcp6" | awk -v port="$2\$" '$4 == "0A" && $2 ~ port && $2 !~ /^0B00007F/ { print $10 }' |
     while read -r inode; do echo "$sockets" | awk -v inode="$inode" '$2 == inode && $1 != 1 { print $1 }'; done | sort -nu
 }
 

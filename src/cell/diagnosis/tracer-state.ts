@@ -82,8 +82,7 @@ function conclude(server: Server, allSpans: Span[] | undefined): Conclusion {
       `The tracer was injected, but ${name} turns it off.`,
       `the process has ${name}=${value}`,
     ];
-  if (isInjected && !allSpans)
-    return ["unknown", "The tracer was injected, but what it sent cannot be seen from here."];
+  if (isInjected && !allSpans) return ["unknown", "The tracer was injected, but it is not known what it sent."];
   if (isInjected) {
     const state = status?.tracer ? "started" : "was injected";
     return ["tracer-silent", `The tracer ${state}, but the intake has no span from the app's process.`];
@@ -124,7 +123,12 @@ function observationsOf({ pid, program, container, status, variables, preload, f
 
 /** `spans` is all that the intake has, or undefined if traces go to the real Agent. */
 export function explainTracer(servers: Server[], spans: Span[] | undefined): FailureDiagnosis | undefined {
-  const all = servers.map((server) => ({ server, conclusion: conclude(server, spans) }));
+  // Apps in several containers can have the same process id, and then it is not known whose the spans are.
+  const isAmbiguous = (server: Server) => servers.length > 1 && spansOf(server, spans ?? []).length > 0;
+  const all = servers.map((server) => ({
+    server,
+    conclusion: conclude(server, isAmbiguous(server) ? undefined : spans),
+  }));
   const rank = ({ conclusion: [cause] }: (typeof all)[number]) => TRACER_CAUSES.indexOf(cause);
   const [best] = all.toSorted((a, b) => rank(a) - rank(b));
   if (!best) return undefined;
