@@ -2,8 +2,9 @@
 
 import { afterEach, describe, expect, test } from "vitest";
 import { sharedHost } from "../support/guest.js";
+import { serve } from "../support/loopback-guest.js";
 import { step } from "../support/project.js";
-import { drySandbox, logOf, statusesOf } from "../support/sandbox.js";
+import { drySandbox, logOf, sandbox, statusesOf } from "../support/sandbox.js";
 
 const host = sharedHost();
 
@@ -75,5 +76,49 @@ describe("a unit", () => {
     const { failure } = (await run(script, [listens("6s")])).result;
     expect(failure.message).toMatch(/^not within 6s/);
     expect(failure.diagnosis).toMatchObject({ cause, seen: expect.arrayContaining([expect.stringContaining(seen)]) });
+  });
+});
+
+// It installs Docker, so it runs only on request.
+test.runIf(process.env.PROVISION_TEST_DOCKER_DIAGNOSIS)(
+  "a container that exits ends the wait, though another one runs",
+  async () => {
+    const script = `sudo apt-get update -q
+    sudo apt-get install -qy --no-install-recommends docker.io busybox-static
+    tar -C /bin -c busybox | sudo docker import - local
+    start() { sudo docker run --pull=never --detach "$@"; }
+    start --name db local /busybox sleep 1000
+    start --name app --publish 5985:5985 --restart on-failure:2 local /busybox sh -c 'echo "Error: no config"; exit 7'`;
+    const weblog = { weblog: step(script, { runtime_version: 1, strict: true }), checks: [listens("20m")] };
+    const { result, stderr } = await sandbox().recipes({}, { weblog }).run();
+    expect(result.failure?.diagnosis, stderr).toMatchObject({
+      cause: "app-dead",
+      seen: ["container app is exited (exit code 7) after 2 restarts", "Error: no config"],
+    });
+  },
+);
+
+// The Agent, its injector and Datadog's API are stand-ins, which print what Datadog's documentation shows.
+test.each([
+  ["agent-down", "Not running or unreachable on localhost:8126.", "Status: Not running"],
+  ["injector-declined", "Running", "Workload selection denied injection"],
+])("a trace that does not reach Datadog is diagnosed as %s", async (cause, status, seen) => {
+  const app = `print STDERR "<DEBUG> [linux/process.c:405] process_exe: 'perl'\\n",
+      "<DEBUG> [workload_selection.c:149] Workload selection denied injection\\n";
+    my $s = IO::Socket::INET->new(LocalPort => 5985, Listen => 9, ReuseAddr => 1);
+    while (my $c = $s->accept) { local $/ = "\\r\\n\\r\\n"; <$c>; print $c "HTTP/1.0 200 OK\\r\\n\\r\\n" }`;
+  const sections = `=========\\nAPM Agent\\n=========\\n  Status: ${status}\\n====\\nOTLP\\n====\\n  Status: Not running\\n`;
+  const script = `${writeApp(app)}${startUnit("shop", "perl app.pl")}
+    echo 'printf "${sections}"' | sudo install /dev/stdin /usr/bin/datadog-agent`;
+  const env = {
+    DD_API_KEY_ONBOARDING: "the-api-key",
+    DD_APP_KEY_ONBOARDING: "the-app-key",
+    PROVISION_DATADOG_API: `http://127.0.0.1:${(await serve(() => 404)).port}`,
+  };
+  const { result } = await run(script, [listens("1m"), { id: "trace", datadog_trace: null, deadline: "5s" }], { env });
+  await host.root("systemctl stop shop");
+  expect(result.failure.diagnosis).toMatchObject({
+    cause,
+    seen: expect.arrayContaining([expect.stringContaining(seen)]),
   });
 });
