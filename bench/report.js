@@ -6,7 +6,8 @@ import path from "node:path";
 import { pathToFileURL } from "node:url";
 import { chromium } from "playwright-core";
 import { buildReport, historyRunOf } from "../dist/report/model.js";
-import { addToHistory, MOST_RUNS } from "../dist/results/history.js";
+import { History, MOST_RUNS } from "../dist/results/history.js";
+import { formatHistory } from "../dist/results/history-file.js";
 import { findOnPath } from "../dist/support/files.js";
 import { asJsonLines, chance, FAILURES, fullMatrix, nightOf, releasesOfAll } from "../test/support/generated-runs.js";
 import { BIN, median, repeat, report, seconds, timed, Workbench } from "./support.js";
@@ -55,8 +56,12 @@ const bench = new Workbench();
 try {
   const inBench = (name) => path.join(bench.dir, name);
   const history = inBench("history.json");
+  // Each run is compressed by itself, so repeating five of them saves time here and no space in the file.
+  const pastRuns = [1, 2, 3, 4, 5].map((night) => historyRunOf(buildReport(resultsOf(night))));
+  let past = new History();
   for (let night = 1; night < TONIGHT; night++)
-    await addToHistory(history, historyRunOf(buildReport(resultsOf(night))));
+    past = past.with({ ...pastRuns[night % 5], id: `night-${night}`, keys: [`night-${night}`] });
+  fs.writeFileSync(history, formatHistory(past.runs));
   const megabytes = fs.statSync(history).size / 1e6;
   report("history, 3,911 cells and 90 runs", `${megabytes.toFixed(1)} MB`, "at most 10 MB", megabytes <= 10);
 

@@ -38,7 +38,7 @@ const WRAPPER = anyOf(
   /^g?make(\[\d+\])?: \*\*\* \[|ld returned \d+ exit status|did not complete successfully|returned (a )?non-zero/,
   /BUILD FAIL|^FAILURE: Build failed|^\[ERROR\] *($|-> \[Help|\[Help|To see the full|Re-run Maven|For more information)/,
   /^FAILED \S+::|^=+ .* =+$|^_+ .* _+$|^\d+ (failed|errors?)\b.* in [\d.]+s/,
-  /^[^:]*(: )?[^:]*\b(exit(ed with)? (code|status):? \d+|(did not|failed to) (start|come up)|giving up)\W*$/,
+  /\b(exit(ed with)? (code|status):? \d+|(did not|failed to) (start|come up)|giving up)\W*$/,
   /^(error: )?[\w -]{0,30} failed\W*$/,
 );
 

@@ -33,7 +33,7 @@ const coreOf = (message: string) =>
 function explain({ kind, step, message, exitCode, tail = "", diagnosis }: Failure) {
   if (diagnosis) {
     const seen = explainingLine(diagnosis.seen.flatMap((text) => text.split("\n")));
-    // What was seen of a dead app is its log. Of a live one it is settings and statuses, which only look like errors.
+    // For a dead app, `seen` is its log. For a live one it has settings and statuses, which may only look like errors.
     const isTelling = seen?.kind === "exception" || (seen?.kind === "error" && isAppDown(diagnosis));
     return isTelling ? { line: seen.text, isSymptom: false } : { line: diagnosis.inferred, isSymptom: true };
   }

@@ -101,8 +101,9 @@ function describeCells(cells: FailedCell[], steps: string[], run: Run): SharedFa
   const facts = cells.map((cell) => cell.facts);
   const shared = sharedFacts(facts, run.passedFacts);
   // A cell that got past these steps and failed later does not have this fault either, which may take one more fact.
-  const later = run.failed.filter(({ record, fault }) => fault.id !== cells[0]?.fault.id && record.gotPast(steps));
-  if (!shared || !later.some((cell) => fits(cell.facts, shared))) return shared ?? {};
+  const isLater = ({ record, fault }: FailedCell) => fault.id !== cells[0]?.fault.id && record.gotPast(steps);
+  if (!shared || !run.failed.some((cell) => fits(cell.facts, shared) && isLater(cell))) return shared ?? {};
+  const later = run.failed.filter(isLater);
   const sharper = sharedFacts(facts, [...run.passedFacts, ...later.map((cell) => cell.facts)]);
   return sharper && countFacts(sharper) <= Math.max(countFacts(shared) + 1, 2) ? sharper : shared;
 }
@@ -183,7 +184,7 @@ function findingOf(all: FailedCell[], run: Run, taken: Set<string>): Finding {
 }
 
 function fixedIn({ recovered }: Run): Fixed[] {
-  // A check that a manifest now skips or expects to fail has not been fixed, and a flaky cell only had a good day.
+  // A check that a manifest now skips or expects to fail has not been fixed, and a flaky cell may fail again.
   const isFixed = ({ result, comesAndGoes }: CellRecord, { steps }: PastFinding) =>
     !comesAndGoes && !result.checks.some(({ id, status }) => steps.includes(id) && /^(skipped|xfail)$/.test(status));
   const fixed = [...recovered.values()].flatMap((records) => {

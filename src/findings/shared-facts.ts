@@ -8,7 +8,7 @@ import { groupBy, unique } from "../support/collections.js";
 export type SharedFacts = Record<string, string[]>;
 
 export const fits = (facts: Facts, shared: SharedFacts): boolean =>
-  Object.entries(shared).every(([key, values]) => values.includes(facts[key] ?? ""));
+  Object.keys(shared).every((key) => shared[key]?.includes(facts[key] ?? ""));
 
 export const countFacts = (shared: SharedFacts): number => Object.values(shared).flat().length;
 

@@ -65,9 +65,13 @@ export function suspectsOf(onset: Onset): Suspect[] {
   const isOfLibrary = ({ component }: Candidate) =>
     component.split("-").some((word) => word === library || (word === "js" && library === "nodejs"));
   const ofLibrary = close.filter((one) => one.failedPart === highest && "library" in shared && isOfLibrary(one));
-  // Several releases that most cells passed with: nothing points at one of them.
-  const isTossUp = close.length > 1 && highest < 0.25;
-  const likely = ofLibrary.length > 0 ? ofLibrary : isTossUp ? [] : close;
-  const isSettled = inLine.some((one) => close.includes(one));
-  return unique([...inLine, ...(isSettled ? [] : likely)]).map(({ component, from, to }) => ({ component, from, to }));
+  // Several releases that many cells passed with: nothing points at one of them.
+  const isTie = close.length > 1 && highest < 0.75;
+  const likely = ofLibrary.length > 0 ? ofLibrary : isTie ? [] : close;
+  const lineDecides = inLine.some((one) => close.includes(one));
+  return unique([...inLine, ...(lineDecides ? [] : likely)]).map(({ component, from, to }) => ({
+    component,
+    from,
+    to,
+  }));
 }

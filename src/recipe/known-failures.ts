@@ -53,7 +53,7 @@ export const knownFailuresSchema = z.array(entrySchema);
 export function normalFact(key: string, value: string): string {
   if (key === "os_cpu") return normalCpu(value);
   if (key === "library" && value === "js") return "nodejs";
-  return key === "scenario" || key.startsWith("os_") ? value.toLowerCase() : value;
+  return key === "scenario" || key === "library" || key.startsWith("os_") ? value.toLowerCase() : value;
 }
 
 function readEntry(node: Located, { problems }: Project): KnownFailure[] {

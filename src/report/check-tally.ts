@@ -9,7 +9,7 @@ export interface CheckTally {
   id: string;
   /** Such as "12 passed, 1 failed". */
   counts: string;
-  /** Each different thing that it said other than a plain pass, the commonest first. */
+  /** Its distinct messages and manifest rules, the commonest first. */
   notes: string[];
 }
 

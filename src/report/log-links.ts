@@ -5,7 +5,7 @@ import path from "node:path";
 import type { CellResult } from "../model/result.js";
 import { findLogDirs } from "../results/cell-log.js";
 import { unique } from "../support/collections.js";
-import { fileNameFor, namesIn, statOf } from "../support/files.js";
+import { fileNameFor, statOf } from "../support/files.js";
 
 export interface LogLinks {
   /** The log folder, from the report's folder, with forward slashes. */
@@ -52,10 +52,16 @@ function filesUnder(dir: string, depth: number): string[] {
   ];
 }
 
-function copyFiles(from: string, to: string, files: string[]): void {
-  for (const file of files) {
-    fs.mkdirSync(path.dirname(path.join(to, file)), { recursive: true });
-    fs.copyFileSync(path.join(from, file), path.join(to, file), fs.constants.COPYFILE_FICLONE);
+/** Returns whether it could. A log that cannot be copied must not cost the report. */
+function copyFiles(from: string, to: string, files: string[]): boolean {
+  try {
+    for (const file of files) {
+      fs.mkdirSync(path.dirname(path.join(to, file)), { recursive: true });
+      fs.copyFileSync(path.join(from, file), path.join(to, file), fs.constants.COPYFILE_FICLONE);
+    }
+    return true;
+  } catch {
+    return false;
   }
 }
 
@@ -69,19 +75,17 @@ export function linkLogs(cells: CellResult[], out: string, places: string[]): Ma
   const links = new Map<string, LogLinks>();
   for (const { id, logDir, failure, vm } of tries) {
     const parts = ownPart(logDir ?? "");
-    // Results may come from anywhere, so they get to name only a folder of their own.
-    if (!logDir || !parts.at(-1)?.endsWith(id) || parts.some((part) => fileNameFor(part) === "_")) continue;
+    // Results may come from anywhere, so only a folder that is named for the result is used.
+    if (!logDir || !parts.at(-1)?.endsWith(`-${id}`) || parts.some((part) => fileNameFor(part) === "_")) continue;
     const found = [...roots.map((root) => path.join(root, ...parts)), logDir].find((dir) => statOf(dir)?.isDirectory());
     if (!found) continue;
     const all = filesUnder(found, failure ? 5 : 0);
     const files = unique([...all.filter((file) => file === `${vm}.log`), ...all]).slice(0, failure ? MOST_FILES : 1);
     const staysWithReport = isInside(out, found) || isInside(path.join(found, "../../.."), out);
-    const dir = failure && !staysWithReport ? path.join(out, COPIES, ...parts) : found;
-    if (dir !== found) copyFiles(found, dir, files);
+    const copy = path.join(out, COPIES, ...parts);
+    const dir = failure && !staysWithReport && copyFiles(found, copy, files) ? copy : found;
     links.set(id, { dir: path.relative(out, dir).split(path.sep).join("/"), files });
   }
-  if (namesIn(path.join(out, COPIES)).length > 0)
-    for (const [id, dir] of findLogDirs(path.join(out, COPIES)))
-      if (!links.has(id)) fs.rmSync(dir, { recursive: true });
+  for (const [id, dir] of findLogDirs(path.join(out, COPIES))) if (!links.has(id)) fs.rmSync(dir, { recursive: true });
   return links;
 }

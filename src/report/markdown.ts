@@ -20,7 +20,7 @@ import { usageSentences, usageTables } from "./usage-tables.js";
 
 /** Keeps the page well under the 1 MiB that GitHub allows a job summary. */
 const MOST_ROWS = 50;
-const MOST_CELLS = 5;
+const MOST_CELLS = 10;
 const MOST_NOTES = 3;
 const MOST_SHARES = 10;
 

@@ -24,7 +24,7 @@ function outerSpan(warn: (message: string) => void, { TRACEPARENT: text, TRACEST
   return ROOT_CONTEXT;
 }
 
-/** Sends each cell as a trace. Nothing here waits on a collector that has not shown itself alive. */
+/** Sends each cell as a trace. Nothing here waits on a collector that has not answered yet. */
 export class TraceExport {
   readonly #sending = new Set<Promise<void>>();
   #alive = false;
@@ -38,7 +38,7 @@ export class TraceExport {
     this.#send([]);
   }
 
-  /** Undefined for a protocol that we do not speak. Traces never fail a run. */
+  /** Undefined for a protocol that is not supported. Traces never fail a run. */
   static async open(warn: (message: string) => void): Promise<TraceExport | undefined> {
     const name = ["OTEL_EXPORTER_OTLP_TRACES_PROTOCOL", "OTEL_EXPORTER_OTLP_PROTOCOL"].find(
       (name) => process.env[name],

@@ -4,7 +4,7 @@ import { count } from "../support/words.js";
 import { indent, type Line, table } from "./console.js";
 import { cellTitle } from "./describe.js";
 
-/** Why the last image will not do: empty if it will, null if there was none, undefined if nobody asked. */
+/** Why the last image cannot be reused: empty if it can, null if there is none, undefined if that was not checked. */
 type Miss = string[] | null | undefined;
 
 const place = ({ file, line }: Location) => `${file}:${line}`;

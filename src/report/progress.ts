@@ -14,12 +14,12 @@ export interface Progress {
 export interface ProgressOptions {
   /** Show what steps print. */
   verbose?: boolean;
-  /** Many cells: name each in full, and say little of any. */
+  /** Many cells: name each in full, and print only their warnings and results. */
   matrix?: boolean;
 }
 
 const LONGEST_LINE = 16 * 1024;
-/** Our own work is worth a line only when someone waits for it. */
+/** A phase or a check gets a line only once it has taken this long. */
 const NOTICEABLE = SECOND;
 
 /** Cuts each cell's output into lines, for the tasks whose output is shown. */

@@ -4,6 +4,7 @@ import { type Attributes, type Context, ROOT_CONTEXT, SpanStatusCode, trace } fr
 import { detectResources, envDetector, resourceFromAttributes } from "@opentelemetry/resources";
 import { AlwaysOnSampler, BasicTracerProvider, type ReadableSpan } from "@opentelemetry/sdk-trace-base";
 import { ATTR_ERROR_TYPE, ATTR_SERVICE_NAME, ATTR_SERVICE_VERSION } from "@opentelemetry/semantic-conventions";
+import { setWords } from "../model/cell.js";
 import {
   type CellResult,
   type CheckResult,
@@ -57,6 +58,8 @@ function cellFacts(result: CellResult): Attributes {
     status,
     tested: wasTested(result),
     with_provision: result.withProvision,
+    set: result.set && setWords(result),
+    known_failure: result.failure?.known?.ticket,
   };
   return {
     "operation.name": "provision.cell",

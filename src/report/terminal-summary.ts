@@ -9,6 +9,7 @@ import { flakyLines, headline, leftoversOf, missingLines, originOf, type Report,
 import { usageSentences, usageTables } from "./usage-tables.js";
 
 const MOST_FINDINGS = 20;
+const MOST_CELLS = 4;
 const MOST_CHECKS = 50;
 const MOST_SHARES = 5;
 
@@ -31,7 +32,7 @@ function findingLines(finding: FindingText, rerun: RerunCommand): Line[] {
     ...(details ? [indent(lastLines(details, 8), "│ ")] : []),
     ...atMost(
       cells.map((cell) => `${cellTitle(cell)}\n  ${rerun(cell.id)}`),
-      3,
+      MOST_CELLS,
     ),
   ];
   return [

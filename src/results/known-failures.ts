@@ -33,7 +33,7 @@ export const isAppDown = (diagnosis: FailureDiagnosis | undefined): boolean =>
 
 /** Checks and tests go on after a failure, and one that fails for a cause of its own is not excused. */
 function hasOtherFailure({ failure, steps, checks }: Judged, entries: KnownFailure[]): boolean {
-  // With the app down, all that comes after fails of that.
+  // With the app down, the later checks and tests fail for the same cause.
   if (isAppDown(failure?.diagnosis)) return false;
   const others = <T extends { id: string; status: string }>(tasks: T[]) =>
     tasks.filter(({ id, status }) => status === "failed" && id !== failure?.step);

@@ -181,6 +181,7 @@ test("an infrastructure fault neither ends a failure nor has suspects", () => {
 
 test.each([
   ["several releases reached every cell, and one VM fails", { vm: [first.vm] }, releasesOfAll(2), []],
+  ["several releases reached every cell, and one CPU fails", { os_cpu: ["arm64"] }, releasesOfAll(2), []],
   ["one release reached every cell, and one CPU fails", { os_cpu: ["arm64"] }, { agent: [2] }, ["agent"]],
   ["every cell fails after two releases", {}, releasesOfAll(2), ["agent", "datadog-apm-inject"]],
   ["a release reached only some of the failed cells", { os_cpu: ["arm64"] }, { [tracerOf("java")]: [2] }, []],
