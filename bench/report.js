@@ -39,7 +39,7 @@ async function measurePage(file) {
       const time = await timed(async () => {
         await page.goto(pathToFileURL(file).href);
         await page.evaluate(() => {
-          document.querySelector(".cell.failed").click();
+          document.querySelector(".cell.known-failure").click();
           return new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
         });
       });
