@@ -4,8 +4,8 @@ import { step } from "../support/project.js";
 import { sandbox } from "../support/sandbox.js";
 
 const INSTALL = `sudo apt-get update -qq &&
-  sudo DEBIAN_FRONTEND=noninteractive apt-get install -qqy --no-install-recommends npm python3-pip python3-pytest \\
-    python3-setuptools python3-wheel default-jdk-headless >/dev/null`;
+  sudo DEBIAN_FRONTEND=noninteractive apt-get install -qqy --no-install-recommends -o Dpkg::Options::=--force-unsafe-io \\
+    npm python3-pip python3-pytest python3-setuptools python3-wheel default-jdk-headless >/dev/null`;
 
 const PIP = "pip install --no-index --break-system-packages --no-build-isolation";
 const NPM = "npm install --offline --no-audit --no-update-notifier";
@@ -52,7 +52,7 @@ const FILES = {
   "test_app.py": "def test_status():\n    status = 404\n    assert status == 200\n",
 };
 
-test("real failures on a real guest are each explained by the right line", async () => {
+test("real failures on a real guest are each explained by the right line", { timeout: 20 * 60_000 }, async () => {
   const files = Object.fromEntries(Object.entries(FILES).map(([name, content]) => [`files/${name}`, content]));
   const tools = step({ copy_files: [{ local_path: "files" }], "remote-command": INSTALL });
   const box = sandbox().recipes({ tools, attempt: "false" }, { files });

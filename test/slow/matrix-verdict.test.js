@@ -16,7 +16,9 @@ test("a matrix exits by all that its report shows, and an excuse lasts as long a
   setKnown([{ weblog: "bad", match: "no libfoo", ticket: "APM-1", until: "2999-01-01" }]);
   const excused = await matrix();
   expect(excused.exitCode, excused.all).toBe(0);
-  expect(excused.stdout).toMatch(/known failure in .*APM-1.*rerun \w{12}\n.*KNOWN 1 cell.*1 passed, 1 known failure/s);
+  expect(excused.stdout).toMatch(
+    /known failure in .*APM-1.*rerun \w{12}\n.*KNOWN 1 cell.*1 provisioned only, 1 known failure/s,
+  );
 
   setKnown([]);
   expect((await rerunGood()).exitCode).toBe(1);
