@@ -1,9 +1,10 @@
 import { INSTALLER_VERSIONS } from "../plan/environment.js";
 import { InputError } from "../support/errors.js";
 import { EXIT } from "../support/exit-status.js";
-import { commandsOf, type Pipeline } from "./pipeline.js";
+import { readAsset } from "../support/files.js";
+import { commandsOf, historyKey, type Pipeline, present, SETUP_SCRIPT, UPLOAD_SCRIPT } from "./pipeline.js";
 
-const VARIABLES = ["DD_SITE", "SKIP_AMI_CACHE", "AMI_UPDATE", "OTEL_EXPORTER_OTLP_ENDPOINT"];
+const VARIABLES = ["SKIP_AMI_CACHE", "AMI_UPDATE", "OTEL_EXPORTER_OTLP_ENDPOINT"];
 const AWS_VARIABLES = [
   "AWS_REGION",
   ...["SUBNET_ID", "SECURITY_GROUPS_ID", "IAM_INSTANCE_PROFILE"].map((name) => `ONBOARDING_AWS_INFRA_${name}`),
@@ -44,12 +45,36 @@ const ASSUME_ROLE = {
   },
 };
 
-/** Named by attempt: of two with one name, a re-run workflow can be handed the older. */
+/** The name includes the attempt, since a re-run workflow may be given the older of two artifacts with one name. */
 const upload = (name: string, path: string) => ({
   if: "always()",
   uses: "actions/upload-artifact@v7",
   with: { name: `${name}-attempt-${expression("github.run_attempt")}`, path },
 });
+
+/** An input of a run by hand wins over the repository's variable, and that over the value at `--emit`. */
+function candidatesOf({ candidateNames, candidates }: Pipeline) {
+  const valueFor = (name: string) =>
+    present(
+      INSTALLER_VERSIONS.includes(name) && `inputs.${name}`,
+      `vars.${name}`,
+      candidates[name] && `'${candidates[name].replaceAll("'", "''")}'`,
+    ).join(" || ");
+  return Object.fromEntries(candidateNames.map((name) => [name, expression(valueFor(name))]));
+}
+
+/** A cache entry cannot be replaced, so each run saves its own and restores the newest that its branch may read. */
+function historySteps(pipeline: Pipeline) {
+  const prefix = `${historyKey(pipeline)}-run-`;
+  const entry = {
+    path: pipeline.history.file,
+    key: `${prefix}${expression("github.run_id")}-${expression("github.run_attempt")}`,
+  };
+  return {
+    restore: { uses: "actions/cache/restore@v5", with: { ...entry, "restore-keys": prefix } },
+    save: !pipeline.history.readOnly && { if: "always()", uses: "actions/cache/save@v5", with: entry },
+  };
+}
 
 function triggersOf({ changedSince }: Pipeline) {
   const inputs = INSTALLER_VERSIONS.map((name) => [name, { description: name, type: "string" }]);
@@ -60,19 +85,23 @@ function triggersOf({ changedSince }: Pipeline) {
 export function githubWorkflow(pipeline: Pipeline) {
   const { shards, aws, changedSince } = pipeline;
   const run = commandsOf(pipeline, '"$SHARD"');
-  if (Object.values(run).some((command) => command?.includes("${{")))
+  if ([...Object.values(run), ...Object.values(pipeline.candidates)].some((text) => text?.includes("${{")))
     throw new InputError("GitHub would evaluate ${{ in an argument", "Move it into a script.");
-  // The role's keys, where the step before has set them.
+  // `env` has the role's keys, if an earlier step assumed one.
   const cloud = aws && { ...from(["vars"], AWS_VARIABLES), ...from(["env", "secrets"], AWS_KEYS) };
   const cellVariables = {
     ...cloud,
     ...from(["secrets"], [...pipeline.secrets, "OTEL_EXPORTER_OTLP_HEADERS"]),
     ...(pipeline.ownSecrets && { PROVISION_SECRETS: pipeline.ownSecrets }),
     ...from(["vars"], VARIABLES),
-    ...from(["inputs", "vars"], INSTALLER_VERSIONS),
+    ...candidatesOf(pipeline),
   };
-  const setUp = (history = false) => [
-    { uses: "actions/checkout@v7", with: { "persist-credentials": false, ...(history && { "fetch-depth": 0 }) } },
+  // Each step is a new shell, so each one that needs credentials runs the user's script again.
+  const script = (...commands: (string | undefined)[]) =>
+    present("# shellcheck source=/dev/null", run.setUp, ...commands).join("\n");
+  const setUp = (allCommits = false) => [
+    { uses: "actions/checkout@v7", with: { "persist-credentials": false, ...(allCommits && { "fetch-depth": 0 }) } },
+    ...present(run.clone && { name: "Fetch the recipes", run: run.clone }),
     { uses: "actions/setup-node@v7", with: { "node-version": 22 } },
     { name: "Install provision", env: from(["secrets", "vars"], ["PROVISION_PACKAGE"]), run: run.install },
   ];
@@ -84,6 +113,8 @@ export function githubWorkflow(pipeline: Pipeline) {
   const withMachines = { ...runner, ...(aws && { permissions: { contents: "read", "id-token": "write" } }) };
   const last = { needs: "matrix", if: "always()" };
   const shard = expression("matrix.shard");
+  const afterShard = { if: "always() && steps.shard.outcome != 'skipped'" };
+  const history = historySteps(pipeline);
   return {
     name: changedSince ? "provision changes" : "provision matrix",
     on: triggersOf(pipeline),
@@ -96,6 +127,7 @@ export function githubWorkflow(pipeline: Pipeline) {
       // The same in every attempt, so that a shard that is run again joins those that passed.
       PROVISION_RUN_ID: `github-${expression("github.run_id")}`,
       PROVISION_OWNER: `github-${expression("github.repository_id")}`,
+      ...from(["vars"], [SETUP_SCRIPT, UPLOAD_SCRIPT]),
       ...(changedSince && {
         PROVISION_CHANGED_SINCE: expression(`github.event.pull_request.base.sha || '${changedSince}'`),
       }),
@@ -103,7 +135,7 @@ export function githubWorkflow(pipeline: Pipeline) {
     jobs: {
       matrix: {
         ...withMachines,
-        // A hosted runner is taken away after six hours, and the last steps need some minutes.
+        // A hosted runner is stopped after six hours, and the last steps need some minutes.
         "timeout-minutes": 345,
         strategy: { "fail-fast": false, matrix: { shard: Array.from({ length: shards }, (_, index) => index + 1) } },
         env: { SHARD: `${shard}/${shards}` },
@@ -112,21 +144,27 @@ export function githubWorkflow(pipeline: Pipeline) {
           ...setUp(Boolean(changedSince)),
           ...python,
           ...logIn,
-          { name: "Run the shard", id: "shard", env: cellVariables, run: shardScript(run.matrix) },
           {
-            name: "Remove the shard's machines",
-            if: "always() && steps.shard.outcome != 'skipped'",
-            env: cloud,
-            run: run.gcShard,
+            name: "Run the shard",
+            id: "shard",
+            env: cellVariables,
+            run: script(run.fetchCandidate, shardScript(run.matrix)),
           },
-          upload(`results-${shard}`, "logs/results*.jsonl"),
+          { name: "Remove the shard's machines", ...afterShard, env: cloud, run: script(run.gcShard) },
+          {
+            name: "Run the upload script",
+            if: `${afterShard.if} && vars.${UPLOAD_SCRIPT}`,
+            env: cellVariables,
+            run: script(run.upload),
+          },
+          { name: "Rename logs for the upload", ...afterShard, run: readAsset("ci/rename-logs.sh") },
           upload(`logs-${shard}`, "logs/"),
         ],
       },
       "clean-up": {
         ...withMachines,
         ...last,
-        steps: [...setUp(), ...logIn, { env: cloud, run: run.gcRun }, { env: cloud, run: run.prune }],
+        steps: [...setUp(), ...logIn, { env: cloud, run: script(run.gcRun, run.prune) }],
       },
       report: {
         ...runner,
@@ -134,10 +172,12 @@ export function githubWorkflow(pipeline: Pipeline) {
         steps: [
           ...setUp(),
           // Each into a folder of its own, so that no attempt's file overwrites another's.
-          { uses: "actions/download-artifact@v8", with: { pattern: "results-*", path: "logs" } },
-          { run: run.report },
+          { uses: "actions/download-artifact@v8", with: { pattern: "logs-*", path: "logs" } },
+          history.restore,
+          { name: "Write the report", run: run.report },
+          ...present(history.save),
           { if: "always() && hashFiles('report/summary.md')", run: 'cat report/summary.md >>"$GITHUB_STEP_SUMMARY"' },
-          upload("report", "report/"),
+          upload("report", "report/\nlogs/"),
         ],
       },
     },

@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
 import { execa } from "execa";
@@ -5,7 +6,7 @@ import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { shardCount } from "../../src/ci/pipeline.ts";
 import { commitAll } from "../support/git.js";
-import { cached, REPO, recipes, step } from "../support/project.js";
+import { cached, filesUnder, REPO, recipes, step } from "../support/project.js";
 import { BIN, drySandbox, until } from "../support/sandbox.js";
 
 const tool = (name) => path.join(REPO, ".venv/bin", name);
@@ -71,7 +72,8 @@ test("GitLab's shards cover the matrix once, from the top of a repository that h
     false,
     [],
   ]);
-  expect((await shell(box, pipeline[".provision"].before_script[0])).exitCode).toBe(0);
+  const install = pipeline["provision-clean-up"].script.slice(0, -2).join("\n");
+  expect((await shell(box, install)).exitCode).toBe(0);
   const script = pipeline["provision-matrix"].script.at(-1).replace("--rerun-failed", "--list");
   expect(script).toContain("pytest --root");
   const lists = await Promise.all(
@@ -81,7 +83,7 @@ test("GitLab's shards cover the matrix once, from the top of a repository that h
   expect([cells.length, new Set(cells).size]).toEqual([100, 100]);
 
   fs.rmSync(box.path("bin/provision"));
-  const without = await shell(box, pipeline[".provision"].before_script[0], { PATH: "/usr/bin:/bin" });
+  const without = await shell(box, install, { PATH: "/usr/bin:/bin" });
   expect(without).toMatchObject({ exitCode: 2, stderr: expect.stringContaining("Set PROVISION_PACKAGE") });
 });
 
@@ -90,19 +92,37 @@ test("on GitLab, exit 3 comes through an old runner's eval, and large logs are c
   const job = (await emit(box, "gitlab", ...AWS)).pipeline["provision-matrix"];
   expect(job.retry).toMatchObject({ exit_codes: [3], when: expect.arrayContaining(["runner_system_failure"]) });
   standIn(box, "exit 3");
-  expect((await shell(box, 'set -o pipefail; : | eval "$JOB"', { JOB: job.script.join("\n") })).exitCode).toBe(3);
+  expect((await shell(box, 'set -o pipefail; : | eval "$JOB"', { JOB: job.script.at(-1) })).exitCode).toBe(3);
 
-  const noise = Buffer.from(Array.from({ length: 2_000_000 }, () => Math.random() * 256));
+  const noise = randomBytes(2_000_000);
   const results = "x".repeat(500_000);
+  const resultOf = (status) => JSON.stringify({ status, steps: [{ status: "passed" }] }, null, 2);
   box.write({
     "logs/results-1-of-2.jsonl": results,
     "logs/a/small.log": "whole",
+    "logs/a/result.json": resultOf("failed"),
+    "logs/a/reportJunit.xml": results,
+    "logs/a/huge.json": randomBytes(5_000_000),
+    "logs/passed/result.json": resultOf("passed"),
+    "logs/passed/big.log": noise,
+    "upload.sh": "wc -c <logs/passed/big.log >uploaded; exit 1",
     "logs/a/b c/big.log": Buffer.concat([noise, Buffer.from("the end")]),
   });
-  expect((await shell(box, job.after_script.join("\n"), { PROVISION_ARTIFACT_MB: "1" })).exitCode).toBe(0);
+  expect(
+    (
+      await shell(box, job.after_script.join("\n"), {
+        PROVISION_ARTIFACT_MB: "1",
+        PROVISION_UPLOAD_SCRIPT: "upload.sh",
+      })
+    ).exitCode,
+  ).toBe(0);
+  expect(box.read("uploaded")).toBe("2000000\n");
   expect([box.read("logs/results-1-of-2.jsonl") === results, box.read("logs/a/small.log")]).toEqual([true, "whole"]);
   expect(box.read("logs/a/b c/big.log")).toMatch(/^\[only the last 256 KiB were uploaded\]\n.*the end$/s);
   expect(fs.statSync(box.path("logs/a/b c/big.log")).size).toBeLessThan(300_000);
+  expect(box.read("logs/passed/big.log")).toMatch(/^\[only the last 16 KiB/);
+  expect(box.read("logs/a/reportJunit.xml") === results).toBe(true);
+  expect(fs.existsSync(box.path("logs/a/huge.json"))).toBe(false);
 });
 
 test("GitHub's shard runs again after exit 3 only, and a cancel reaches provision once and waits for it", async () => {
@@ -170,6 +190,74 @@ test("GitHub's workflows pass actionlint, and stop at once on a runner that cann
   expect([hostile.exitCode, hostile.stdout]).toEqual([2, ""]);
 });
 
+test("GitHub's nightly saves the history that a pull request only restores, and both keep the logs", async () => {
+  const box = await repository();
+  const [nightly, changes] = await Promise.all(
+    [[], ["--changed-since", "HEAD"]].map(async (args) => (await emit(box, "github", ...AWS, ...args)).pipeline),
+  );
+  const using = ({ jobs }, action) => jobs.report.steps.find(({ uses }) => uses?.startsWith(`actions/${action}@`));
+  const saved = using(nightly, "cache/save");
+  const restored = using(changes, "cache/restore").with;
+  expect(saved).toMatchObject({ if: "always()", with: { path: restored.path } });
+  expect(saved.with.key.startsWith(restored["restore-keys"])).toBe(true);
+  expect(using(changes, "cache/save")).toBeUndefined();
+  expect(using(nightly, "upload-artifact").with.path.split("\n")).toEqual(["report/", "logs/"]);
+
+  standIn(box, 'echo "$@"');
+  const commandOf = async ({ jobs }) =>
+    (await shell(box, jobs.report.steps.find(({ name }) => name === "Write the report").run)).stdout;
+  expect(await commandOf(nightly)).toBe(`report logs --out report --root my recipes --history ${restored.path}`);
+  expect(await commandOf(changes)).toBe(
+    `report logs --out report --root my recipes --history ${restored.path} --history-read-only`,
+  );
+
+  box.write({ "logs/a:b/c?.log": "first", "logs/a:b/c*.log": "second" });
+  expect((await shell(box, stepOf(nightly, "Rename logs for the upload").run)).exitCode).toBe(0);
+  expect(filesUnder(box.path("logs"))).toEqual(["a_b/c_.log", "a_b/c_.log.~1~"]);
+});
+
+test("on GitLab, a run on another branch does not add to the history, and newer servers get their retry reasons", async () => {
+  const box = await repository();
+  box.env.CI_SERVER_VERSION = "19.1.0-ee";
+  const emitted = await emit(box, "gitlab", ...AWS, "--history", "dev history.json");
+  await validate(box, "gitlab", emitted);
+  const { "provision-report": report, "provision-matrix": shard } = emitted.pipeline;
+  expect(shard.retry.when).toContain("runner_interrupted");
+  expect(shard.script.at(-1)).not.toContain("history");
+  expect(report.cache).toMatchObject({ paths: ["dev history.json"], when: "always", unprotect: true });
+
+  standIn(box, 'echo "${!#}"; exit 1');
+  const onBranch = (CI_COMMIT_BRANCH) =>
+    shell(box, report.script.slice(-3).join("\n"), { CI_COMMIT_BRANCH, CI_DEFAULT_BRANCH: "main" });
+  expect(await onBranch("main")).toMatchObject({ exitCode: 1, stdout: "dev history.json" });
+  expect(await onBranch("topic")).toMatchObject({ exitCode: 1, stdout: "--history-read-only" });
+});
+
+test("flags and candidate builds reach both services' shards as text", async () => {
+  const box = await repository();
+  const hostile = `it's $(touch hacked) "$HOME" \`id\` * # on: no`;
+  Object.assign(box.env, { DD_INSTALLER_LIBRARY_VERSION_NODEJS: "it's $HOME", DD_INSTALL_SCRIPT_VERSION: "1.10" });
+  const flags = ["--set", `DD_colour=${hostile},1.10`, "--set=DD_size=007", "--max-failures", "5"];
+  const [gitlab, github] = await Promise.all(
+    ["gitlab", "github"].map((service) => emit(box, service, ...AWS, ...flags)),
+  );
+  expect(gitlab.stderr).toContain("200 cells");
+  const job = gitlab.pipeline["provision-matrix"];
+  const shard = stepOf(github.pipeline, "Run the shard");
+
+  standIn(box, `printf '%s\\0' "$@"`);
+  for (const script of [job.script.at(-1), shard.run])
+    expect((await shell(box, script)).stdout).toContain(["", ...flags, ""].join("\0"));
+  expect(job.variables).toMatchObject({
+    DD_INSTALLER_LIBRARY_VERSION_NODEJS: "it's $$HOME",
+    DD_INSTALL_SCRIPT_VERSION: "1.10",
+  });
+  expect(shard.env.DD_INSTALLER_LIBRARY_VERSION_NODEJS).toContain(
+    "vars.DD_INSTALLER_LIBRARY_VERSION_NODEJS || 'it''s $HOME'",
+  );
+  await validate(box, "github", github);
+});
+
 test("the shards together stay within the limit on instances", async () => {
   const box = await repository();
   standIn(box, 'echo "$@"');
@@ -217,7 +305,7 @@ test("with nothing changed, a shard and the report pass, and no earlier report o
   expect([shard.exitCode, report.exitCode, report.stdout]).toEqual([
     0,
     0,
-    expect.stringContaining("run first\n0 cells"),
+    expect.stringMatching(/run first.*\n0 cells/),
   ]);
   const next = await box.cli(["report", "logs", "--out", "report"], { env: { PROVISION_RUN_ID: "next" } });
   expect([next.exitCode, fs.readdirSync(box.path("report"))]).toEqual([3, ["report.previous.json"]]);
