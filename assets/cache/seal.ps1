@@ -13,7 +13,7 @@ if ((Get-Content '$marker' -ErrorAction SilentlyContinue) -eq '$token') { Add-Co
 $encoded = [Convert]::ToBase64String([Text.Encoding]::Unicode.GetBytes($fallback))
 Invoke-CimMethod -ClassName Win32_Process -MethodName Create -Arguments @{ CommandLine = "powershell -NoProfile -EncodedCommand $encoded" } | Out-Null
 
-$rest = @(Get-Content $keys | Where-Object { -not $_.Contains($key.Split(' ')[1]) })
+$rest = @(Get-Content $keys | Where-Object { -not $key -or -not $_.Contains($key.Split(' ')[1]) })
 Set-Content $keys ($rest -join "`n") -Encoding ascii
 Remove-Item -Force (Join-Path $PSScriptRoot "provision-$('[0-9a-f]' * 16)*.ps1")
 

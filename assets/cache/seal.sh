@@ -1,6 +1,6 @@
 # shellcheck shell=sh disable=SC2154
 # Takes the run's key off the disk and keeps it in memory, so that sshd accepts it throughout. unseal.sh undoes this.
-# The caller sets $key and $home.
+# The caller sets $home, and $key, which is empty if the provider installs none.
 set -eu
 [ "$(id -u)" = 0 ] || { echo "that takes sudo with no password" && exit 1; }
 sealed=$home/.provision.sealed
@@ -10,7 +10,7 @@ mkdir -m 700 "$sealed"
 # cloud-init gives the key to root as well, and on the next boot it only ever appends.
 number=0
 for path in "$home"/.ssh/authorized_keys /root/.ssh/authorized_keys /home/*/.ssh/authorized_keys; do
-  grep -qF -- "$key" "$path" 2>/dev/null || continue
+  [ -n "$key" ] && grep -qF -- "$key" "$path" 2>/dev/null || continue
   file=$(readlink -f "$path")
   case $file in /run/*) continue ;; esac
   ! grep -qxF -- "$file" "$sealed/files" || continue

@@ -89,9 +89,9 @@ export class ImageSaver {
     if (lost && !isWhole) recorder.notice(`no layer is saved here, since it would lack ${lost}`);
     else if (lost && !plan.rebootsAfterCachedSteps)
       recorder.warn(`a machine from this image will lack ${lost}. ${LOST_STATE_HINT}`);
-    const publicKey = (await context.provider.credentials(plan.vm)).key?.publicKey;
+    const publicKey = (await context.provider.credentials(plan.vm)).key?.publicKey ?? "";
     const publish = (signal = context.signal) => this.store.publish(request, signal);
-    const save = () => (publicKey ? whileSealed(lease.guest, plan.vm, publicKey, context.signal, publish) : publish());
+    const save = () => whileSealed(lease.guest, plan.vm, publicKey, context.signal, publish);
     const publication = lost && !isWhole ? undefined : await save().catch((error) => this.#warnNotSaved(error));
     await dropBootState(cell);
     return publication;
