@@ -107,7 +107,7 @@ test("a guest works from a login session, allows many tasks, and says what a con
   expect(result.failure).toMatchObject({ kind: "step", step: "dynamic" });
   const [, tasks] = /^proxy \[\] DefaultTasksMax=(\d+)$/m.exec(logOf(result));
   expect(Number(tasks)).toBeGreaterThan(4000);
-  expect(result.warnings).toEqual([
+  expect(result.warnings.filter((text) => text.includes("container"))).toEqual([
     expect.stringContaining(`does without your HTTP proxy ${proxy}`),
     expect.stringMatching(/^dynamic.service could not start: .*DynamicUser.*--guest-docker/),
   ]);

@@ -27,7 +27,9 @@ test.for([[[]], [["--guest-docker"]]])(
       again: step({}, { reboot: true }),
       look,
     });
-    beforeCommit(box, `${PODMAN} exec $guest pkill -KILL -f '^sshd.*: admin' && touch ${box.path("cut")}`);
+    // The grandchildren of the guest's sshd serve its connections.
+    const disconnect = "kill -KILL $(pgrep -P $(pgrep -d, -P $(cat /run/sshd.pid)))";
+    beforeCommit(box, `${PODMAN} exec $guest sh -c '${disconnect}' && touch ${box.path("cut")}`);
     const [cold, warm] = [await box.pass(flags), await box.pass(flags)];
     expect(fs.existsSync(box.path("cut"))).toBe(true);
     expect([cold.cache.outcome, warm.cache.outcome]).toEqual(["built", "hit"]);

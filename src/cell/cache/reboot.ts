@@ -2,6 +2,7 @@ import type { PlannedStep } from "../../model/plan.js";
 import { InfrastructureError } from "../../support/errors.js";
 import { MINUTE, TimeoutError, withDeadline } from "../../support/time.js";
 import type { LiveCell } from "../context.js";
+import { findHarmBeforeReboot } from "../evidence/harm.js";
 import { rebootCommand, runAndReboot } from "../reboot.js";
 
 /**
@@ -17,6 +18,7 @@ export async function rebootAfterCachedSteps(cell: LiveCell, step: PlannedStep):
     const status = await runAndReboot(lease.guest, run, (code) => code === 0, signal);
     if (status !== 0) throw new InfrastructureError(`the reboot after the cached steps ended with exit code ${status}`);
   };
+  await findHarmBeforeReboot(cell);
   await recorder.phase("reboot", () =>
     withDeadline(context.connectTimeoutMs + 5 * MINUTE, context.signal, reboot).catch((error: unknown) => {
       if (!(error instanceof TimeoutError)) throw error;

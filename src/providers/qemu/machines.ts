@@ -48,8 +48,6 @@ export class Machines {
     await store.createOverlay(labels.id, overlay, backing);
   }
 
-  lay = this.create;
-
   /** Starts QEMU. With `restore`, from the memory that was saved with the machine's backing disk. */
   async launch(id: string, { restore = false } = {}): Promise<Emulator> {
     const { labels, hardware, overlay, backing } = this.recordOf(id);

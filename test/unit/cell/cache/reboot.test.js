@@ -1,5 +1,7 @@
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { rebootAfterCachedSteps } from "../../../../src/cell/cache/reboot.ts";
+
+vi.mock("../../../../src/cell/evidence/harm.ts");
 
 const STEPS = [{ cache: true }, { cache: true }, { cache: false }];
 
