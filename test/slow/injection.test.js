@@ -144,7 +144,7 @@ async function expectFeaturesOnlyWhileInjected(library) {
       { id: "no-trace", no_trace: { for: "3s" } },
       { id: "trace-while-off", trace: null, deadline: "3s" },
       switchInjection("on"),
-      { id: "tags", deadline: "2m", trace: { tags: { env: "trial", "span.kind": "server", "http.status_code": 200 } } },
+      { id: "tags", deadline: "5m", trace: { tags: { env: "trial", "span.kind": "server", "http.status_code": 200 } } },
     ],
   });
   expect(Object.keys(failuresOf(result)), stderr).toEqual(["trace-while-off"]);

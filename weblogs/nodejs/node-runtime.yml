@@ -1,4 +1,4 @@
-# The same as test-app-nodejs's, so that all of them share one cache image.
+# Several weblogs include this, and so share one cache image.
 name: nodejs
 version: default
 cache: true
