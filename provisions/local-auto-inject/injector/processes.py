@@ -149,6 +149,9 @@ def version_of(pid, program, language):
     command = ["nsenter", f"--target={pid}", f"--setuid={owner.st_uid}", f"--setgid={owner.st_gid}"]
     if as_owner(pid, lambda: os.readlink(f"/proc/{pid}/ns/pid")) != os.readlink("/proc/self/ns/pid"):
         command += ["--mount", "--pid"]
+    libraries = variables(read_process(pid, "environ").split("\0")).get("LD_LIBRARY_PATH")
+    if libraries:
+        command += ["env", f"LD_LIBRARY_PATH={libraries}"]
     command += [program, "-version" if language == "java" else "--version"]
     output = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, timeout=30, check=False).stdout
     found = re.search(rb'^(?:v|Python |\w+ version ")(\d[\w.]*)', output, re.MULTILINE)
@@ -168,7 +171,9 @@ def runtime(language):
                 versions[key] = version_of(pid, program, language)
         except (OSError, subprocess.TimeoutExpired):
             continue  # It has ended, or is a kernel thread.
-    return min(filter(None, versions.values()), key=lambda text: list(map(int, re.findall(r"\d+", text))), default="")
+    # An app whose version cannot be read must not be reported as running on the system's.
+    fallback = "unknown" if versions else ""
+    return min(filter(None, versions.values()), key=lambda text: list(map(int, re.findall(r"\d+", text))), default=fallback)
 
 
 print({"status": status, "runtime": runtime}[sys.argv[1]](sys.argv[2]))
