@@ -1,8 +1,9 @@
 import { spawnSync } from "node:child_process";
+import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
 import { InputError, messageOf } from "../../../support/errors.js";
-import { findOnPath, statOf } from "../../../support/files.js";
+import { findOnPath, namesIn, statOf } from "../../../support/files.js";
 import { MINUTE } from "../../../support/time.js";
 import { optionsOf, withoutTokens } from "./arguments.js";
 import type { Destination } from "./destination.js";
@@ -35,6 +36,18 @@ export class HostConfig {
   }
 }
 
+/** Whether the system's config has only a distribution's defaults. If so, we save starting `ssh -G` several times. */
+function isSystemConfigDefault(): boolean {
+  const harmless =
+    /^\s*(#|$|(Host|SendEnv|HashKnownHosts|GSSAPI\w+|KexAlgorithms|Ciphers|MACs)\s|Include \/etc\/ssh\/ssh_config\.d\/[^\s/]+\s*$)/;
+  const files = [SYSTEM_CONFIG, ...namesIn(`${SYSTEM_CONFIG}.d`).map((name) => `${SYSTEM_CONFIG}.d/${name}`)];
+  try {
+    return files.flatMap((file) => fs.readFileSync(file, "utf8").split("\n")).every((line) => harmless.test(line));
+  } catch {
+    return false;
+  }
+}
+
 /** In a container, our user id may have no account. OpenSSH then refuses to start. */
 function findAccount(): os.UserInfo<string> | undefined {
   try {
@@ -53,6 +66,7 @@ export class SshConfig {
   readonly client: string[] | undefined;
   /** The file that would be read if there were a client. */
   readonly unread: string | undefined;
+  readonly #isDefault: boolean;
 
   constructor(
     readonly env: NodeJS.ProcessEnv,
@@ -66,6 +80,8 @@ export class SshConfig {
     if (file && !statOf(file)) throw new InputError(`the SSH config ${file} does not exist`);
     if (this.home !== this.#account.homedir) file ||= [own, SYSTEM_CONFIG].find(statOf) ?? os.devNull;
     const program = account && findOnPath("ssh", env);
+    const isUsual = !statOf(own) && !named && /^\/(usr\/)?bin\/ssh$/.test(program ?? "");
+    this.#isDefault = isUsual && isSystemConfigDefault();
     this.client = program ? ["ssh", ...(file ? ["-F", file] : [])] : undefined;
     this.unread = program ? undefined : [named ? file : own].find((each) => each && statOf(each)?.size);
   }
@@ -82,7 +98,7 @@ export class SshConfig {
 
   settingsFor(destination: Destination): HostConfig {
     const { host, user, port, address } = destination;
-    if (!this.client) return this.#defaultsFor(destination);
+    if (!this.client || this.#isDefault) return this.#defaultsFor(destination);
     const given = [
       ...(user ? ["-l", user] : []),
       ...optionsOf({ Port: port, HostName: address && withoutTokens(address) }),
