@@ -8,6 +8,6 @@ if [[ $(cat /opt/apm/version) =~ ^"$1"(~|$) ]]; then
 fi
 sudo systemctl stop test-app
 # The upgrade must download the new version again, and not find it here.
-rm -rf /opt/apm/releases/*
+sudo rm -rf /opt/apm/releases/*
 bash "$(dirname "$0")/install.sh" "$1"
 sudo systemctl start test-app

@@ -44,8 +44,8 @@ ln -sfn "releases/${release##*/}" "$link.new"
 mv -T "$link.new" "$link"
 cp "$release"/{version,runtime} /opt/apm/
 
-# Apps that are still running load more files from the previous release.
+# Apps that are still running load more files from the previous release. Those that ran as root left bytecode there.
 for folder in /opt/apm/releases/*; do
-  [[ $folder == "$release" || $folder == "/opt/apm/$previous" ]] || rm -rf "$folder"
+  [[ $folder == "$release" || $folder == "/opt/apm/$previous" ]] || sudo rm -rf "$folder"
 done
 echo "installed the $DD_tracer tracer $version"
