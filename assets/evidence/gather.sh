@@ -18,6 +18,7 @@ if [ -d /run/systemd/system ]; then
   # shellcheck disable=SC2016
   piece failed-units sh -c 'systemctl list-units --state=failed --plain --no-legend --full |
     while read -r unit _; do systemctl status --full --lines=50 -- "$unit"; done'
+  set --
   if in_container; then set -- _TRANSPORT=journal _TRANSPORT=stdout _TRANSPORT=syslog _TRANSPORT=driver; fi
   piece journal journalctl --all --output=short-precise --since="@$since" "$@"
 fi

@@ -17,13 +17,30 @@ failed_units() {
   done
 }
 
+matches="SYSLOG_IDENTIFIER=systemd + SYSLOG_IDENTIFIER=systemd-coredump + SYSLOG_IDENTIFIER=systemd-oomd"
+in_container || matches="$matches + _TRANSPORT=kernel + _TRANSPORT=audit"
+read_journal="journalctl --sync; journalctl --quiet --output=export --since=@$since $matches"
+saved_journal=/var/log/provision-journal
+
+# The journal may be only in memory, as it is under podman. This unit saves it as the machine shuts down,
+# so that what the rebooting step itself does is not lost.
+save_journal_at_shutdown() {
+  cat >/run/systemd/system/provision-journal.service <<END
+[Service]
+Type=oneshot
+RemainAfterExit=yes
+UMask=0077
+ExecStart=/bin/true
+ExecStop=-/bin/sh -c '$read_journal >$saved_journal'
+END
+  systemctl start provision-journal.service
+}
+
 # In the journal's export format, which every version of systemd writes.
 system_messages() {
   if [ -d /run/systemd/system ]; then
-    journalctl --sync
-    set -- SYSLOG_IDENTIFIER=systemd + SYSLOG_IDENTIFIER=systemd-coredump + SYSLOG_IDENTIFIER=systemd-oomd
-    in_container || set -- "$@" + _TRANSPORT=kernel + _TRANSPORT=audit
-    journalctl --quiet --output=export --since="@$since" "$@" || echo UNREAD=1
+    [ ! -e $saved_journal ] || { cat $saved_journal && rm $saved_journal; }
+    eval "$read_journal" || echo UNREAD=1
   elif ! in_container; then
     read -r uptime _ </proc/uptime
     { dmesg || echo UNREAD=1; } | awk -v boot=$((${now%.*} - ${uptime%.*})) '
@@ -106,9 +123,5 @@ report "$now" now -
   audited_denials
 } | awk -v now="$now" 'NR > 1000 { print now "\tunread\tthere are more than 1000 entries"; exit } 1'
 
-# A journal that is only in memory would lose what the rebooting step itself does.
-if $before_reboot && $is_ours && [ -d /run/systemd/system ] && [ ! -d /var/log/journal ]; then
-  mkdir /var/log/journal && systemd-tmpfiles --create --prefix /var/log/journal
-  journalctl --flush
-fi
+if $before_reboot && [ -d /run/systemd/system ]; then save_journal_at_shutdown; fi
 report "$now" end -
