@@ -20,7 +20,8 @@ const from = (contexts: string[], names: string[]) =>
   );
 
 /** GitHub has no retry of its own, and on a cancel it signals only the step's shell. */
-const shardScript = (matrix: string) => `shard() {
+const shardScript = (matrix: string) => `# shellcheck disable=SC2016
+shard() {
   ${matrix} "$@" &
   wait "$!"
 }
