@@ -40,7 +40,12 @@ function conformanceCheckout(dir) {
   const vms = JSON.parse(read(VMS));
   const onMoto = vms.virtual_machines.find(({ name }) => name === "Ubuntu_24_amd64").aws_config;
   Object.assign(onMoto, { ami_id: moto.baseImage, user: "admin" });
+  // The container behind a moto instance cannot reboot, as a checkout's machine does after its cached steps.
+  const uncached = ["provisions/installer-auto-inject/provision.yml", "weblogs/nodejs/provision_test-app-nodejs.yml"]
+    .map((file) => `${RECIPES}/${file}`)
+    .map((file) => [file, read(file).replaceAll("cache: true", "cache: false")]);
   return writeFiles(dir, {
+    ...Object.fromEntries(uncached),
     [SCENARIOS]: read(SCENARIOS).replace(/(?<=class _Scenarios:\n).*(?=\nscenarios = )/s, declarations.join("\n")),
     [VMS]: JSON.stringify(vms),
     "tests/auto_inject/test_it.py": "def test_nothing(): pass\n",
