@@ -1,5 +1,7 @@
 // npm run bench [-- NAME...]. docs/performance.md says what each one measures.
 
+import path from "node:path";
+import { execaNode } from "execa";
 import { bisect } from "./bisect.js";
 import { changes } from "./changes.js";
 import { layers } from "./layers.js";
@@ -10,15 +12,24 @@ import { Workbench } from "./support.js";
 import { cached, help, watch } from "./waits.js";
 import { latency, workload } from "./workload.js";
 
+/** One that is a program of its own, since it replaces the clock or measures its own process. */
+const program = (file) => async () => {
+  const { exitCode } = await execaNode(path.join(import.meta.dirname, file), { stdio: "inherit", reject: false });
+  if (exitCode !== 0) process.exitCode = 1;
+};
+
 const BENCHMARKS = {
   help,
   plan,
   changes,
   scheduler,
+  report: program("report.js"),
   cached,
   layers,
+  "ec2-night": program("ec2-night.js"),
   "main-job": mainJob,
   bisect,
+  injection: program("injection.js"),
   watch,
   memory,
   workload,

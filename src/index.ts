@@ -16,7 +16,7 @@ export type { ProviderName, Vm } from "./model/vm.js";
 export { planToJson } from "./plan/json.js";
 export { listMatrix, type MatrixSelection, planMatrix } from "./plan/plan-matrix.js";
 export { planRun, type RunSelection } from "./plan/plan-run.js";
-export type { Diagnosis, ProviderDescriptor, VmConfig } from "./providers/descriptor.js";
+export type { Diagnosis, Examination, ProviderDescriptor, VmConfig } from "./providers/descriptor.js";
 export type { OpenProvider } from "./providers/index.js";
 export { imageTags, machineTags, readImageTags, readMachineTags, resourceName } from "./providers/labels.js";
 export {
