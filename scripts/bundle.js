@@ -18,7 +18,7 @@ export async function bundle() {
     platform: "node",
     target: "node20",
     // These are large and seldom needed, and the last two are optional native code.
-    external: ["@pulumi/*", "@aws-sdk/*", "@opentelemetry/*", "semver", "cpu-features", "*.node"],
+    external: ["@pulumi/*", "@aws-sdk/*", "@opentelemetry/*", "cpu-features", "*.node"],
     plugins: [clientOnly],
     minifyWhitespace: true,
     lineLimit: 200,
