@@ -10,7 +10,8 @@ mkdir -m 700 "$sealed"
 # cloud-init gives the key to root as well, and on the next boot it only ever appends.
 number=0
 for path in "$home"/.ssh/authorized_keys /root/.ssh/authorized_keys /home/*/.ssh/authorized_keys; do
-  [ -n "$key" ] && grep -qF -- "$key" "$path" 2>/dev/null || continue
+  [ -n "$key" ] || break
+  grep -qF -- "$key" "$path" 2>/dev/null || continue
   file=$(readlink -f "$path")
   case $file in /run/*) continue ;; esac
   ! grep -qxF -- "$file" "$sealed/files" || continue

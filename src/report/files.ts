@@ -2,11 +2,11 @@ import fs from "node:fs";
 import path from "node:path";
 import type { CellResult } from "../model/result.js";
 import { readResults } from "../results/merge.js";
-import { ensureWritableDir, statOf, toJson, writeAtomically } from "../support/files.js";
+import { ensureWritableDir, isWithin, statOf, toJson, writeAtomically } from "../support/files.js";
 import { rerunFrom } from "./describe.js";
 import { htmlReport } from "./html.js";
 import { junitReport } from "./junit.js";
-import { isInside, linkLogs } from "./log-links.js";
+import { linkLogs } from "./log-links.js";
 import { markdownReport } from "./markdown.js";
 import type { Report } from "./model.js";
 
@@ -36,7 +36,7 @@ export function writeReports(report: Report, dir: string, places: string[] = [])
   ensureWritableDir(dir, "--out");
   const write = (name: string, content: string) => writeAtomically(path.join(dir, name), content);
   // An absolute path would be gone once the files are downloaded from CI.
-  const from = isInside(".", dir) ? path.relative(".", path.join(dir, DATA)) : DATA;
+  const from = isWithin(dir, ".") ? path.relative(".", path.join(dir, DATA)) : DATA;
   write(DATA, toJson(report));
   write(JUNIT, junitReport(report, rerunFrom(from)));
   write(SUMMARY, markdownReport(report, rerunFrom(from)));

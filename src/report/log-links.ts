@@ -5,7 +5,7 @@ import path from "node:path";
 import type { CellResult } from "../model/result.js";
 import { findLogDirs } from "../results/cell-log.js";
 import { unique } from "../support/collections.js";
-import { fileNameFor, statOf } from "../support/files.js";
+import { fileNameFor, isWithin, statOf } from "../support/files.js";
 
 export interface LogLinks {
   /** The log folder, from the report's folder, with forward slashes. */
@@ -17,9 +17,6 @@ export interface LogLinks {
 /** In the report's folder, for the logs that would otherwise be left behind when only that folder is uploaded. */
 const COPIES = "cell-logs";
 const MOST_FILES = 60;
-
-export const isInside = (dir: string, file: string): boolean =>
-  !/^\.\.([/\\]|$)/.test(path.relative(path.resolve(dir), path.resolve(file)));
 
 const entriesOf = (dir: string) =>
   statOf(dir)?.isDirectory()
@@ -81,7 +78,7 @@ export function linkLogs(cells: CellResult[], out: string, places: string[]): Ma
     if (!found) continue;
     const all = filesUnder(found, failure ? 5 : 0);
     const files = unique([...all.filter((file) => file === `${vm}.log`), ...all]).slice(0, failure ? MOST_FILES : 1);
-    const staysWithReport = isInside(out, found) || isInside(path.join(found, "../../.."), out);
+    const staysWithReport = isWithin(found, out) || isWithin(out, path.join(found, "../../.."));
     const copy = path.join(out, COPIES, ...parts);
     const dir = failure && !staysWithReport && copyFiles(found, copy, files) ? copy : found;
     links.set(id, { dir: path.relative(out, dir).split(path.sep).join("/"), files });

@@ -30,8 +30,9 @@ export function statOf(file: string): fs.Stats | undefined {
 export const realPathOf = (file: string): string =>
   statOf(file) ? fs.realpathSync(file) : path.join(realPathOf(path.dirname(file)), path.basename(file));
 
-/** Both paths are absolute. A folder is within itself. */
-export const isWithin = (file: string, dir: string): boolean => path.join(file, "/").startsWith(path.join(dir, "/"));
+/** A folder is within itself. */
+export const isWithin = (file: string, dir: string): boolean =>
+  path.join(path.resolve(file), "/").startsWith(path.join(path.resolve(dir), "/"));
 
 export function namesIn(dir: string): string[] {
   return statOf(dir)?.isDirectory() ? fs.readdirSync(dir).sort() : [];

@@ -12,8 +12,8 @@ weblog:
           remote_path: /opt/test-app
       remote-command: |
         # The package has another name on each family of systems.
-        for broker in redis-server redis redis6 valkey; do bash install-packages.sh $broker && break; done
-        sudo systemctl enable --now $broker
+        for broker in redis-server redis redis6 valkey; do bash install-packages.sh "$broker" && break; done
+        sudo systemctl enable --now "$broker"
         DD_INSTRUMENT_SERVICE_WITH_APM=false npm install --prefix /opt/test-app --no-audit --no-fund --ignore-scripts
         bash start-service.sh "$(command -v node)" app.cjs
 

@@ -5,10 +5,9 @@ import { osOf } from "../../model/vm.js";
 import { readKnownFailures } from "../../recipe/known-failures.js";
 import { Project } from "../../recipe/project.js";
 import { retireReports } from "../../report/files.js";
-import { isInside } from "../../report/log-links.js";
 import { buildReport } from "../../report/model.js";
 import { readResults } from "../../results/merge.js";
-import { PACKAGE_ROOT, statOf } from "../../support/files.js";
+import { isWithin, PACKAGE_ROOT, statOf } from "../../support/files.js";
 import { DEFAULT_LOGS_DIR } from "../../support/own-folders.js";
 import type { Flags } from "../flags/execution.js";
 import type { ComparisonFlags } from "../flags/report.js";
@@ -32,7 +31,7 @@ function readReport(places: string[], flags: ReportFlags) {
   const merged = readResults(places, { run: givenRunId(process.env) });
   const project = new Project(flags.root);
   // Outside any project, as in a downloaded artifact, the shipped recipes know nothing of these results' excuses.
-  const isTheirs = flags.root !== undefined || project.root !== PACKAGE_ROOT || isInside(PACKAGE_ROOT, ".");
+  const isTheirs = flags.root !== undefined || project.root !== PACKAGE_ROOT || isWithin(".", PACKAGE_ROOT);
   const knownFailures = isTheirs ? readKnownFailures(project) : undefined;
   project.problems.throwIfErrors();
   printProblems(project.problems.all);
@@ -48,7 +47,7 @@ export default (async ([first, ...more], flags) => {
   } catch (error) {
     // A job uploads that folder whatever happens, so old reports must go. A folder that we read from is left alone.
     const { out } = flags;
-    if (out !== undefined && !places.some((place) => isInside(out, place))) retireReports(out);
+    if (out !== undefined && !places.some((place) => isWithin(place, out))) retireReports(out);
     throw error;
   }
   if (flags.json) for (const cell of report.cells) printJson(cell);

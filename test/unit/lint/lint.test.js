@@ -67,7 +67,7 @@ test.each([
   ["warning", /app.service is installed but never started/, service(INSTALL)],
   ["error", /">=x.y" is not a version range/, manifest("a: '>=x.y'")],
   ["error", /unknown marker "missing_featur".*missing_feature/, manifest("a: missing_featur (x)")],
-  ["error", /cannot stand together/, manifest("a: [{declaration: bug, weblog: x, excluded_weblog: [y]}]")],
+  ["error", /cannot be used together/, manifest("a: [{declaration: bug, weblog: x, excluded_weblog: [y]}]")],
   [
     "warning",
     /nodejs has no weblog "ap"/,
