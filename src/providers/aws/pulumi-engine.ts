@@ -1,6 +1,6 @@
+import { createRequire } from "node:module";
 import { LocalWorkspace, type LocalWorkspaceOptions, PulumiCommand, Stack } from "@pulumi/pulumi/automation/index.js";
 import pLimit, { type LimitFunction } from "p-limit";
-import semver from "semver";
 import { getOrCreateAsync } from "../../support/collections.js";
 import { InfrastructureError, InputError } from "../../support/errors.js";
 import { randomHex } from "../../support/files.js";
@@ -50,7 +50,9 @@ export class PulumiEngine implements Launcher {
   #command(): Promise<PulumiCommand> {
     return getOrCreateAsync(this.#once, "command", async () => {
       requirePulumi(process.env);
-      return PulumiCommand.get({ version: new semver.SemVer(OLDEST_PULUMI) }).catch((error: unknown) => {
+      // Pulumi accepts only a SemVer of the installed package, and the bundle has a copy of its own.
+      const { SemVer }: typeof import("semver") = createRequire(import.meta.url)("semver");
+      return PulumiCommand.get({ version: new SemVer(OLDEST_PULUMI) }).catch((error: unknown) => {
         throw new InputError(`the Pulumi CLI cannot be used: ${causeOf(error)}`, PULUMI_HINT);
       });
     });

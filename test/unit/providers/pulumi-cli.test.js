@@ -33,6 +33,6 @@ test.each([
   "error: creating EC2 Instance:\n    read tcp 127.0.0.1:1->127.0.0.1:2: read: connection reset by peer",
   "error: rpc error: code = Unknown desc = transport is closing",
   'error: request send failed, Post "https://localhost/": net/http: TLS handshake timeout',
-])("%j is a passing fault", (diagnostic) => {
-  expect(faultOf(new Error(causeOf(report(`    ${diagnostic}`))))).toBe("passing");
+])("%j is a transient fault", (diagnostic) => {
+  expect(faultOf(new Error(causeOf(report(`    ${diagnostic}`))))).toBe("transient");
 });
