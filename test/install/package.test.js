@@ -45,7 +45,7 @@ test.each(Object.keys(SOURCES))(
     expect(jsonLines(stdout)).toMatchObject([{ status: "passed", checks: { length: 4 } }]);
     const program =
       'import { planMatrix } from "provision"; console.log(planMatrix({ vms: ["Debian_12_amd64"], libraries: ["java"] }).length)';
-    expect((await execa(process.execPath, ["--input-type=module", "-e", program], { cwd })).stdout).toBe("6");
+    expect((await execa(process.execPath, ["--input-type=module", "-e", program], { cwd })).stdout).toBe("9");
     expect(fs.existsSync(path.join(cwd, "node_modules/provision/dist/index.d.ts"))).toBe(true);
   },
 );
