@@ -56,8 +56,9 @@ function namedPaths({ text, cwd }: LocalCommand): string[] {
   const paths = words
     .filter((word) => /\w/.test(word) && word.length < 1000)
     .flatMap((word) => sourcesOf(cwd, word).found);
-  // A word such as /tmp or /proc/1 is a working folder, a URL's path or a path on the guest, and no script.
-  return paths.filter((file) => !/^\/[^/]*$|^\/(dev|proc|sys)\//.test(file));
+  // A top-level folder such as /tmp is a working folder or a URL's path, and reading the kernel's files can block.
+  const isTopLevelFolder = (file: string) => path.dirname(file) === "/" && statOf(file)?.isDirectory();
+  return paths.filter((file) => !isTopLevelFolder(file) && !/^\/(proc|sys)\//.test(file));
 }
 
 export function declaredPaths(patterns: string[], cwd: string): string[] {

@@ -1,3 +1,4 @@
+import fs from "node:fs";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { exitCodeOf, readResults } from "../../../src/index.ts";
 import { fakeWorld } from "../../support/fake-provider.js";
@@ -151,6 +152,13 @@ describe("what --exec may read", () => {
     expect(await machinesAfter({ exec: `sh ${outside}/t.sh` }, () => void writeFiles(outside, { "t.sh": ":" }))).toBe(
       1,
     );
+  });
+
+  test.skipIf(!fs.existsSync("/dev/shm"))("so does one in /dev/shm", async () => {
+    const outside = writeFiles(fs.mkdtempSync("/dev/shm/provision-test-"), { "t.sh": "true" });
+    onTestFinished(() => fs.rmSync(outside, { recursive: true }));
+    const edited = () => void writeFiles(outside, { "t.sh": ":" });
+    expect(await machinesAfter({ exec: `sh ${outside}/t.sh` }, edited)).toBe(1);
   });
 
   test("a declared input that matches nothing is refused", async () => {
