@@ -4,7 +4,8 @@ import { describe, expect, test } from "vitest";
 import { buildReport, exitCodeOfMerged, readResults, writeReports } from "../../../src/index.ts";
 import { fakeWorld } from "../../support/fake-provider.js";
 import { interruptAfter, matrixOf, weblogFile } from "../../support/night.js";
-import { step } from "../../support/project.js";
+import { step, tempDir } from "../../support/project.js";
+import { result } from "../../support/results.js";
 
 function night() {
   const run = matrixOf(1, 2);
@@ -210,5 +211,45 @@ describe("a pass and a failure on the same inputs", () => {
     expect(exitCodeOfMerged(merged(["a", "rerun"]))).toBe(0);
     age("a/results.jsonl", 24);
     expect(exitCodeOfMerged(merged(["a", "b"]))).toBe(0);
+  });
+});
+
+describe("results that --json printed", () => {
+  const inputTree = { VM: "1", steps: { install: "2" } };
+  const at = (minute, status, more) =>
+    result({
+      ...{ status, inputTree, startedAt: `2026-01-01T00:0${minute}:00.000Z` },
+      ...{ clock: { boot: `runner ${minute}`, ms: 0 }, ...more },
+    });
+  function standing(...results) {
+    const file = path.join(tempDir(), "printed.jsonl");
+    fs.writeFileSync(file, results.map((one) => `${JSON.stringify(one)}\n`).join(""));
+    return statusesIn(readResults([file]));
+  }
+  const onOneRunner = (ms) => ({ clock: { boot: "one", ms } });
+
+  test.each(["infrastructure", "cancelled"])("a pass does not hide a failure behind a result that is %s", (between) => {
+    expect(standing(at(1, "failed"), at(2, between), at(3, "passed"))).toEqual(["failed"]);
+    expect(standing(at(1, "failed", onOneRunner(1)), at(2, between), at(3, "passed", onOneRunner(2)))).toEqual([
+      "passed",
+    ]);
+  });
+
+  test("a failure that one pass is known to follow does not come back beside a later pass", () => {
+    const results = [at(1, "failed", onOneRunner(1)), at(2, "passed", onOneRunner(2)), at(3, "passed")];
+    expect(standing(...results)).toEqual(["passed"]);
+  });
+
+  test("inputs that are unknown are not the same inputs, unless it is one result or its own rerun", () => {
+    const unknown = (ms) => ({ ...onOneRunner(ms), inputTree: { ...inputTree, execFiles: "unknown" } });
+    const failure = at(1, "failed", unknown(1));
+    expect(standing(failure, at(2, "passed", unknown(2)))).toEqual(["failed", "passed"]);
+    expect(standing(failure, failure)).toEqual(["failed"]);
+    expect(standing(failure, at(2, "passed", { ...unknown(2), replaces: [failure.id] }))).toEqual(["passed"]);
+  });
+
+  test("the order of an input's keys does not matter", () => {
+    const reordered = { ...onOneRunner(2), inputTree: { steps: inputTree.steps, VM: "1" } };
+    expect(standing(at(1, "failed", onOneRunner(1)), at(2, "passed", reordered))).toEqual(["passed"]);
   });
 });
