@@ -42,10 +42,10 @@ export class Steps {
       if (step.cache) await this.cache.stepPassed(this.#steps.indexOf(step));
       await rebootAfterCachedSteps(this.cell, step);
     }
-    // The saved versions are masked, and manifests must see the true ones.
+    // Manifests must see the true versions, and the saved ones may be masked or out of date.
     const versions = this.#steps.slice(0, first).find(({ kind }) => kind === "tested_components");
-    if (versions && this.range.end === undefined && JSON.stringify(recorder.notes.components).includes(MASK))
-      await new StepRun(this.cell, versions).run();
+    const areUnsure = lease.record.componentsAreStale || JSON.stringify(recorder.notes.components).includes(MASK);
+    if (versions && this.range.end === undefined && areUnsure) await this.#runOne(versions);
   }
 
   /** Unlike the cache key, it counts every variable. */
@@ -84,6 +84,9 @@ export class Steps {
     const { first } = this.range;
     for (const [index, step] of this.#steps.slice(0, first).entries()) {
       await this.#repeatLocalPart(step);
+      // The weblog follows this step, so it then starts again with what is installed now.
+      if (first === undefined && step.kind === "tested_components" && this.cell.lease.record.componentsAreStale)
+        return index;
       const why = this.#whyNotDone(step);
       if (!why) continue;
       if (first === undefined) return index;
@@ -99,15 +102,16 @@ export class Steps {
     await lease.connect();
     const first = await this.#skipDoneSteps();
     const step = this.#steps.slice(0, end)[first];
+    const versions = this.#steps.findIndex(({ kind }) => kind === "tested_components");
     if (!step) recorder.notice("no step failed or changed");
     else {
       // Later steps built on what this one is about to change.
       if (!alone || this.#whyNotDone(step)) lease.record.steps.splice(first);
+      else if (first < versions) lease.record.componentsAreStale = true;
       await this.cache.resumeAt(first);
     }
-    const versions = this.#steps.findIndex(({ kind }) => kind === "tested_components");
-    // The saved versions count only if no step that may have installed them is to run again.
-    if (versions < first && lease.record.steps[versions]?.passed)
+    // The saved versions count only if no step that may have installed them has run again, or is about to.
+    if (versions < first && lease.record.steps[versions]?.passed && !lease.record.componentsAreStale)
       recorder.note({ components: lease.record.components });
     else forgetSavedComponents(this.cell);
     return first;
@@ -125,8 +129,10 @@ export class Steps {
     try {
       await new StepRun(this.cell, step, { onFilesReady }).run();
       entry.passed = true;
-      if (step.kind === "tested_components")
+      if (step.kind === "tested_components") {
         lease.record.components = context.masker.deep({ components: recorder.notes.components }).components;
+        lease.record.componentsAreStale = undefined;
+      }
     } finally {
       lease.save();
     }

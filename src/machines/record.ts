@@ -44,6 +44,8 @@ export interface MachineRecord extends Labels {
   /** By position in the plan. */
   steps: (StepRecord | null)[];
   components: Record<string, string>;
+  /** Whether a step that may have installed other versions has run since they were reported. */
+  componentsAreStale?: boolean;
 }
 
 const text = z.string();
@@ -75,4 +77,5 @@ export const machineRecordSchema: z.ZodMiniType<MachineRecord> = z.object({
   secrets: z.optional(storedTexts),
   steps: z.array(z.nullable(z.object({ id: text, digest: text, passed: z.boolean() }))),
   components: storedTexts,
+  componentsAreStale: z.optional(z.boolean()),
 });

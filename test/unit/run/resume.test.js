@@ -106,3 +106,25 @@ test("a finished local command runs again once what it may read has changed", as
   project.write({ "check.sh": "false" });
   expect(await again()).toMatchObject({ status: "failed", failure: { step: "a" } });
 });
+
+test.each([
+  [{}, ["versions", "start w0"]],
+  [{ fromStep: "weblog" }, ["start w0", "versions"]],
+])("after --only-step of an install step, a resume with %j reports what is installed now", async (range, steps) => {
+  const project = matrixOf(1, 1, { install: "install newest" }, { provision: { tested_components: step("versions") } });
+  let newest = 0;
+  const world = fakeWorld({
+    run({ script, print }) {
+      if (script === "install newest") newest++;
+      if (script === "versions") print(`{"lib": "${newest}"}`);
+      return { status: 0, isSilent: true };
+    },
+  });
+  const options = { ...project.options, ...world.options };
+  await run({ ...options, selection: { ...SELECTION, weblog: "w0" }, keep: "always" });
+  await resume({ ...options, onlyStep: "install" });
+  world.ran.length = 0;
+  expect(await resume({ ...options, ...range })).toMatchObject({ status: "passed", components: { lib: "2" } });
+  expect(await resume(options)).toMatchObject({ status: "passed", components: { lib: "2" } });
+  expect(world.ran).toEqual(steps);
+});
