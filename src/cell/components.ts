@@ -44,6 +44,22 @@ export function recordComponents(cell: CellScope, stdout: string): void {
   }
 }
 
+/** Fails the cell if a pin's variable names an exact release, and its component is reported as another. */
+export async function requirePinnedVersions({ plan, recorder }: CellScope): Promise<void> {
+  const step = plan.steps.find(({ kind }) => kind === "tested_components");
+  for (const { component, variable } of plan.pins ?? []) {
+    const [wanted = "", reported = ""] = [plan.environment[variable], recorder.notes.components[component]];
+    const release = /^v?(\d+\.\d+\.\d+)$/.exec(wanted)?.[1];
+    if (!step || !release) continue;
+    // Most runs name no release, and need not wait for semver to load.
+    const { componentName, parseVersion } = await import("../recipe/manifests/versions.js");
+    const found = parseVersion(componentName(component), reported);
+    if (!found || `${found.major}.${found.minor}.${found.patch}` === release) continue;
+    const message = `${variable} asks for ${wanted}, but ${component} is ${reported}, so that release was not tested`;
+    recorder.fail(new TaskFailed(message), { id: step.id, at: step.entry.at });
+  }
+}
+
 /** For a resumed machine whose log folder has the versions of an earlier try. */
 export function forgetSavedComponents({ recorder }: CellScope): void {
   for (const name of FILES) fs.rmSync(path.join(recorder.logDir, name), { force: true });

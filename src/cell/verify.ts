@@ -1,6 +1,6 @@
 import { messageOf } from "../support/errors.js";
 import { runChecks } from "./checks.js";
-import { repeatComponents } from "./components.js";
+import { repeatComponents, requirePinnedVersions } from "./components.js";
 import type { LiveCell } from "./context.js";
 import { TaskFailed } from "./failure.js";
 
@@ -9,6 +9,7 @@ export async function verify(cell: LiveCell): Promise<void> {
   const { plan, context, recorder, lease } = cell;
   if (plan.checks.length > 0) await runChecks(cell);
   await repeatComponents(cell);
+  await requirePinnedVersions(cell);
   for (const suite of context.suites) {
     const { checks } = recorder.record;
     const known = checks.length;

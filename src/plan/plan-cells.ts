@@ -8,6 +8,7 @@ import { multiplied } from "./axes.js";
 import { checkCandidates } from "./candidates.js";
 import { findEnvironment } from "./environment.js";
 import { Planner, type PlanSettings } from "./planner.js";
+import { warnOfUnusedVariables } from "./unused-variables.js";
 
 /** What a single run names: everything of a cell but its VM. */
 export type Selection = Omit<Cell, "vm" | "scenario"> & { scenario?: string };
@@ -23,7 +24,7 @@ function unplanned(project: Project, cell: Cell): Plan | undefined {
 
 function checked(project: Project, planner: Planner, plans: Plan[], { processEnv }: PlanSettings): Plan[] {
   checkCandidates(project, plans, processEnv);
-  planner.warnOfUnusedAxes(plans);
+  warnOfUnusedVariables(plans, planner, project.problems);
   project.problems.throwIfErrors();
   return plans;
 }

@@ -15,7 +15,7 @@ import type { ProviderSettings } from "../providers/types.js";
 import type { Project } from "../recipe/project.js";
 import type { Provision, Weblog } from "../recipe/recipes.js";
 import { missingFileHint } from "../recipe/text-file.js";
-import { getOrCreate, unique } from "../support/collections.js";
+import { getOrCreate } from "../support/collections.js";
 import { formatLocation, messageOf, type Problems } from "../support/errors.js";
 import { statOf } from "../support/files.js";
 import type { ProcessEnv } from "../support/process-env.js";
@@ -187,19 +187,14 @@ export class Planner {
     }
   }
 
-  /** A misspelt `--set` would run every value on the recipe's default, and all of them would pass. */
-  warnOfUnusedAxes(plans: Plan[]): void {
-    const names = unique(plans.flatMap(({ cell }) => Object.keys(cell.set ?? {})));
-    const isNamedIn = (name: string, { steps, checks }: Plan) =>
-      JSON.stringify([checks, steps.map(({ entry }) => entry.copyFiles)]).includes(name) ||
-      steps.some((step) => mayRead(this.#reader.namesIn(step, names), name));
-    for (const name of names) {
-      try {
-        if (!plans.some((plan) => isNamedIn(name, plan)))
-          this.#problems.warn(`--set ${name}: no step or check names it`);
-      } catch {
-        // The step reports a file that cannot be read.
-      }
+  /** Whether a step, a file that it copies or a check names the variable. */
+  names({ steps, checks }: Plan, variable: string): boolean {
+    if (JSON.stringify([checks, steps.map(({ entry }) => entry.copyFiles)]).includes(variable)) return true;
+    try {
+      return steps.some((step) => mayRead(this.#reader.namesIn(step, [variable]), variable));
+    } catch {
+      // The step reports a file that cannot be read.
+      return true;
     }
   }
 
