@@ -9,6 +9,7 @@ import { Project } from "../../src/index.ts";
 import { edit, PYTHON, RECIPES, SCENARIOS, writeCheckout } from "../support/checkout.js";
 import { commitAll, gitIn } from "../support/git.js";
 import { artifactsOf, gitlab, jobsOf, reportIn } from "../support/gitlab.js";
+import { blocksIn, guide, NIGHTLY, SETTINGS, TRACER_JOBS } from "../support/guide.js";
 import { awsSandbox, NO_MACHINES, sharedMoto } from "../support/moto.js";
 import { CONFORMANCE, PROVISION, REPO, recipes, step, writeFiles } from "../support/project.js";
 import { BIN, drySandbox } from "../support/sandbox.js";
@@ -17,11 +18,6 @@ const moto = sharedMoto();
 const VMS = "utils/virtual_machine/virtual_machines.json";
 const CORE = path.join(path.dirname(SCENARIOS), "core.py");
 const REPORTS_A_TRACER = step(`echo '{"datadog-apm-library-js": "5.0.0"}'`);
-
-const guide = fs.readFileSync(path.join(REPO, "docs/from-system-tests.md"), "utf8");
-const blocksIn = (language) =>
-  [...guide.matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, "gms"))].map(([, text]) => text);
-const [NIGHTLY, SETTINGS, TRACER_JOBS] = blocksIn("yaml");
 
 const declareGroups = (root, names) =>
   edit(root, CORE, "    quick =", `${names.map((name) => `    ${name} = ScenarioGroup()\n`).join("")}    quick =`);

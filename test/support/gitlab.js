@@ -31,7 +31,8 @@ export function gitlab(box, variables, args = [], dir = ".") {
 
 /** The names of the jobs that would run. */
 export async function jobsOf(box, variables, dir) {
-  const { stdout } = await gitlab(box, variables, ["--list-json"], dir);
+  const { stdout, exitCode, all } = await gitlab(box, variables, ["--list-json"], dir);
+  if (exitCode !== 0) throw new Error(all);
   const jobs = JSON.parse(stdout.slice(stdout.search(/^\[/m)));
   return jobs.filter(({ when }) => when !== "never").map(({ name }) => name);
 }
