@@ -311,6 +311,17 @@ describe("keys and logins", () => {
     expect([await out(guest, "echo again"), relay.connections]).toEqual(["again", 3]);
   });
 
+  test("a certificate for another host does not hide the last of eight agent keys", async () => {
+    const [home, relay] = [new SshHome(), await counted()];
+    const others = strangers(home, 7);
+    keygen("-s", stranger, "-I", "me", "-n", "admin", `${others[0]}.pub`);
+    await home.agent(...others, keys.ecdsa);
+    const guest = await reach(home, address("admin", relay.port));
+    guest.close();
+    const before = relay.connections;
+    expect([await out(guest, "echo again"), relay.connections - before]).toEqual(["again", 1]);
+  });
+
   test("of several key files, the one that was accepted is known", async () => {
     const home = new SshHome();
     home.key("id_ed25519");

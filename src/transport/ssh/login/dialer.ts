@@ -43,7 +43,10 @@ export class Dialer {
     const attempt: Attempt = { identities, trust: new HostTrust(this.endpoint), signal, methods: [] };
     try {
       this.#usesOpenSsh ??= this.#setUpNeedsOpenSsh(attempt);
-      const connection = await (this.#usesOpenSsh ? this.#withOpenSsh(attempt) : this.#withBuiltIn(attempt));
+      const connection = await this.#logIn(attempt, this.#usesOpenSsh).catch((error: Error) => {
+        if (!this.#otherClientMayHelp(attempt, error)) throw error;
+        return this.#handOver(attempt, error);
+      });
       this.endpoint.hostKey = connection.hostKey || this.endpoint.hostKey;
       return connection;
     } catch (error) {
@@ -58,22 +61,27 @@ export class Dialer {
   }
 
   #setUpNeedsOpenSsh({ identities: { hasCertificate, needOpenSsh, usable }, trust }: Attempt): boolean {
-    const keysNeedIt = usable.length === 0 ? needOpenSsh : hasCertificate && !this.endpoint.legacy;
+    const keysNeedIt = usable.length === 0 ? needOpenSsh : hasCertificate;
     return this.#canUseOpenSsh && Boolean(this.endpoint.setup?.needsOpenSsh || trust.authority || keysNeedIt);
   }
 
-  /** Each refusal counts against our address, so OpenSSH is asked only if it has something new to offer. */
-  #serverNeedsOpenSsh({ identities, methods }: Attempt, error: unknown): boolean {
+  /** Each refusal counts against our address, so the other client is asked only if it has something new to offer. */
+  #otherClientMayHelp({ identities, methods, trust }: Attempt, error: unknown): boolean {
     const { setup, env } = this.endpoint;
+    if (!(error instanceof NoCommonAlgorithm || isRejection(error))) return false;
+    // Ours has older algorithms, and goes on with more keys where the server cuts OpenSSH off.
+    if (this.#usesOpenSsh)
+      return !setup?.needsOpenSsh && !trust.authority && (identities.usable.length > 0 || !!env?.[PASSWORD_VARIABLE]);
     const isNew = (method: string) => {
       if (method === "publickey") return identities.needOpenSsh || setup?.needsOpenSsh;
       return PASSWORD_METHODS.includes(method) ? env?.SSH_ASKPASS : /^(gssapi|hostbased)/.test(method);
     };
-    return this.#canUseOpenSsh && (error instanceof NoCommonAlgorithm || (isRejection(error) && methods.some(isNew)));
+    return this.#canUseOpenSsh && (error instanceof NoCommonAlgorithm || methods.some(isNew));
   }
 
-  #withOpenSsh({ trust, signal }: Attempt): Promise<Connection> {
-    return logInWithOpenSsh(this.endpoint, trust, this.keepaliveMs, signal);
+  #logIn(attempt: Attempt, usesOpenSsh: boolean): Promise<Connection> {
+    if (!usesOpenSsh) return this.#withBuiltIn(attempt);
+    return logInWithOpenSsh(this.endpoint, attempt.trust, this.keepaliveMs, attempt.signal);
   }
 
   async #withBuiltIn(attempt: Attempt): Promise<Connection> {
@@ -103,19 +111,19 @@ export class Dialer {
           error.hints.push(`Keys that were refused: ${listSome([...this.#refusedKeys.values()])}.`);
         this.#refusedKeys.clear();
       }
-      if (!this.#serverNeedsOpenSsh(attempt, error)) throw error;
-      return this.#handOverToOpenSsh(attempt, error as Error);
+      throw error;
     }
   }
 
-  async #handOverToOpenSsh(attempt: Attempt, first: Error): Promise<Connection> {
-    const connection = await this.#withOpenSsh(attempt).catch((second: unknown) => {
+  async #handOver(attempt: Attempt, first: Error): Promise<Connection> {
+    const usesOpenSsh = !this.#usesOpenSsh;
+    const connection = await this.#logIn(attempt, usesOpenSsh).catch((second: unknown) => {
       if (second instanceof NoCommonAlgorithm) throw first;
       if (!(first instanceof LoginRefused && second instanceof ConnectionLost)) throw second;
       if (isRejection(second)) throw new LoginRefused(first.message, first.retry, [...first.hints, ...second.hints]);
       throw new LoginRefused(`${first.message}; then ${second.message}`, "always", first.hints);
     });
-    this.#usesOpenSsh = true;
+    this.#usesOpenSsh = usesOpenSsh;
     return connection;
   }
 
