@@ -1,8 +1,8 @@
-import os from "node:os";
 import path from "node:path";
 import { rootCertificates } from "node:tls";
 import { unique } from "../support/collections.js";
 import { digestOf, namesIn, readAsset, readIfPresent } from "../support/files.js";
+import { findHomeDir, inHome } from "../support/own-folders.js";
 import type { ProcessEnv } from "../support/process-env.js";
 import { shellQuote } from "../support/quote.js";
 
@@ -73,15 +73,15 @@ function debianMirror(apt: string): string | undefined {
   return firstMatch(own, oneLine) ?? firstMatch(own, stanza);
 }
 
-export function readHostSettings(env: ProcessEnv, home = os.homedir(), apt = "/etc/apt"): HostSettings {
-  const npmFiles = [env.npm_config_userconfig, path.join(home, ".npmrc"), "/etc/npmrc"];
+export function readHostSettings(env: ProcessEnv, home = findHomeDir(), apt = "/etc/apt"): HostSettings {
+  const npmFiles = [env.npm_config_userconfig, inHome(".npmrc", home), "/etc/npmrc"];
   const pipFiles = [
     env.PIP_CONFIG_FILE,
-    path.join(home, ".config/pip/pip.conf"),
-    path.join(home, ".pip/pip.conf"),
+    inHome(".config/pip/pip.conf", home),
+    inHome(".pip/pip.conf", home),
     "/etc/pip.conf",
   ];
-  const maven = readIfAllowed(path.join(home, ".m2/settings.xml")).replace(/<!--[\s\S]*?-->/g, "");
+  const maven = readIfAllowed(inHome(".m2/settings.xml", home)).replace(/<!--[\s\S]*?-->/g, "");
   const mirrors = maven.match(/<mirror>[\s\S]*?<\/mirror>/g) ?? [];
   const central = mirrors.find((mirror) => /<mirrorOf>\s*(\*|external:\*|[^<]*(?<!!)central)/.test(mirror));
   const aptFiles = namesIn(path.join(apt, "apt.conf.d")).map((name) => path.join(apt, "apt.conf.d", name));

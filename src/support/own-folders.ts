@@ -5,15 +5,22 @@ import type { ProcessEnv } from "./process-env.js";
 
 export const DEFAULT_LOGS_DIR = "logs";
 
-/** Undefined for a user with no home folder, who can still plan and lint. */
-export function findStateDir(env: ProcessEnv): string | undefined {
+/** Undefined for a user who has none, as is common in CI containers. */
+export function findHomeDir(): string | undefined {
   try {
-    return (
-      env.PROVISION_STATE_DIR || path.join(env.XDG_STATE_HOME || path.join(os.homedir(), ".local/state"), "provision")
-    );
+    return os.homedir() || os.userInfo().homedir;
   } catch {
     return undefined;
   }
+}
+
+/** The path of a file in the home folder, if there is such a folder. */
+export const inHome = (name: string, home = findHomeDir()): string | undefined => home && path.join(home, name);
+
+/** Undefined for a user with no home folder, who can still plan and lint. */
+export function findStateDir(env: ProcessEnv): string | undefined {
+  const parent = env.XDG_STATE_HOME || inHome(".local/state");
+  return env.PROVISION_STATE_DIR || (parent && path.join(parent, "provision"));
 }
 
 export function defaultStateDir(env: ProcessEnv): string {

@@ -1,11 +1,11 @@
 import fs from "node:fs";
-import os from "node:os";
 import path from "node:path";
 import ignore from "ignore";
 import type { Copy } from "../../model/recipe.js";
 import { findPath } from "../../recipe/text-file.js";
 import { InputError } from "../../support/errors.js";
 import { statOf } from "../../support/files.js";
+import { findHomeDir } from "../../support/own-folders.js";
 import { escaped, expandBraces, hasWildcard, unescaped, walkPattern } from "../../support/shell-pattern.js";
 
 /** What a `local_path` stands for now. */
@@ -22,11 +22,9 @@ export interface Sources {
 export const HOME = /^(~|\$HOME|\$\{HOME\})(?=\/|$)/;
 
 function homeFolder(localPath: string): string {
-  try {
-    return os.homedir() || os.userInfo().homedir;
-  } catch {
-    throw new InputError(`copy source ${localPath} is in the home folder, but this user has none`, "Set HOME.");
-  }
+  const home = findHomeDir();
+  if (home) return home;
+  throw new InputError(`copy source ${localPath} is in the home folder, but this user has none`, "Set HOME.");
 }
 
 /** The absolute patterns, without braces, that a `local_path` stands for. A file of that very name comes first. */

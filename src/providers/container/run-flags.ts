@@ -1,6 +1,7 @@
 import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
+import { inHome } from "../../support/own-folders.js";
 import { readIfAllowed } from "../host-settings.js";
 import type { ContainerEngine } from "./engine.js";
 import { cgroupMode, sharesKernel } from "./host.js";
@@ -45,9 +46,12 @@ export function mountOptionsIn(files: string[]): string | undefined {
 function volatileFlags({ env, storageDriver }: ContainerEngine): string[] {
   const isOldKernel = os.release().localeCompare("5.13", "en", { numeric: true }) < 0;
   if (storageDriver !== "overlay" || isOldKernel || env.STORAGE_OPTS) return [];
-  const own = path.join(env.XDG_CONFIG_HOME || path.join(os.homedir(), ".config"), "containers");
-  const system = process.getuid?.() === 0 ? ["/usr/share/containers", "/etc/containers"] : ["/etc/containers"];
-  const files = [env.CONTAINERS_STORAGE_CONF, ...[...system, own].map((dir) => path.join(dir, "storage.conf"))];
+  const system = process.getuid?.() === 0 ? ["/usr/share", "/etc"] : ["/etc"];
+  const folders = [...system, env.XDG_CONFIG_HOME || inHome(".config")];
+  const files = [
+    env.CONTAINERS_STORAGE_CONF,
+    ...folders.map((dir) => dir && path.join(dir, "containers/storage.conf")),
+  ];
   const options = mountOptionsIn(files.map(readIfAllowed));
   return options === undefined ? [] : [`--storage-opt=overlay.mountopt=${options && `${options},`}volatile`];
 }

@@ -1,4 +1,5 @@
-import { expect, test } from "vitest";
+import os from "node:os";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { readHostSettings } from "../../../src/providers/host-settings.ts";
 import { machineTags, readMachineTags } from "../../../src/providers/labels.ts";
 import { vmForFacts } from "../../../src/providers/ssh/detect.ts";
@@ -18,6 +19,14 @@ test("mirror settings are read without their credentials", () => {
     httpsProxy: "http://proxy.example:3128/",
   });
   expect(JSON.stringify(settings)).not.toContain("hunter2");
+});
+
+test("a user with no home folder has the settings of the environment", () => {
+  vi.spyOn(os, "homedir").mockImplementation(() => {
+    throw new Error("uv_os_homedir returned ENOENT");
+  });
+  onTestFinished(() => vi.restoreAllMocks());
+  expect(readHostSettings({ PIP_INDEX_URL: "https://pip.example/" }).pipIndex).toBe("https://pip.example/");
 });
 
 test.each([
