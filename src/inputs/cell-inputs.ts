@@ -11,7 +11,6 @@ import { digestOf, realPathOf } from "../support/files.js";
 import type { ProcessEnv } from "../support/process-env.js";
 import { type CommandInputs, commandInputs, finderForVariablesOf, type LocalCommand } from "./command-inputs.js";
 import { summaryOf, UNKNOWN } from "./compare.js";
-import { FileReader } from "./file-reader.js";
 import { ManifestInputs } from "./manifest-inputs.js";
 import { isOwnOutput, type OwnFolders } from "./own-output.js";
 import { InputReader } from "./step-inputs.js";
@@ -53,10 +52,9 @@ export interface InputSettings extends OwnFolders {
   revision?: { files(): string[]; mayDiffer(manifest: string): boolean };
 }
 
-/** What a describer passes on to the next, so that unchanged files are not read twice. */
+/** What a describer passes on to the next, so that it is worked out only once. */
 function sharedBy(project: Project, { processEnv, revision, ...folders }: InputSettings) {
   return {
-    files: new FileReader(),
     manifests: new ManifestInputs(project, revision?.mayDiffer),
     findVariables: finderForVariablesOf(processEnv),
     isOurs: isOwnOutput(project.root, folders, processEnv),
@@ -93,7 +91,7 @@ export class InputDescriber {
     private readonly settings: InputSettings,
     private readonly shared = sharedBy(project, settings),
   ) {
-    this.#reader = new InputReader(project.root, shared.files);
+    this.#reader = new InputReader(project.root);
   }
 
   /** A describer that sees the files as they are now. */
@@ -123,7 +121,7 @@ export class InputDescriber {
     const { project, settings, shared } = this;
     const { exec, execDir = process.cwd(), execInputs: declared, untilStep } = settings;
     const { scenario } = plan.cell;
-    if (settings.systemTests) this.#suite ??= new SuiteInputs(project, shared.files, settings.processEnv);
+    if (settings.systemTests) this.#suite ??= new SuiteInputs(project, settings.processEnv);
     const suite = this.#suite;
     const groups = project.scenarios.find(({ name }) => name === scenario)?.groups;
     const { steps, generatedFiles, generatedSources } = this.#stepsOf(plan);

@@ -6,13 +6,13 @@ import path from "node:path";
 import type { InputTree } from "../model/inputs.js";
 import { unique } from "../support/collections.js";
 import { InputError } from "../support/errors.js";
+import { digestOfFile, type NameFinder, namesInFile } from "../support/file-contents.js";
 import { digestOf, statOf } from "../support/files.js";
 import type { ProcessEnv } from "../support/process-env.js";
 import { secretValues } from "../support/secrets/variables.js";
 import { isVariableName } from "../support/words.js";
 import { UNKNOWN } from "./compare.js";
 import { sourcesOf } from "./copies/sources.js";
-import type { FileReader, NameFinder } from "./file-reader.js";
 import { filesBelow } from "./work-tree.js";
 
 const MOST_BYTES = 512 * 2 ** 20;
@@ -36,7 +36,6 @@ export interface CommandInputs {
 export interface CommandScope {
   root: string;
   env: ProcessEnv;
-  files: FileReader;
   findVariables: NameFinder;
   workTree(cwd: string): string[];
   isOurs(file: string): boolean;
@@ -80,7 +79,7 @@ function filesReadBy(command: LocalCommand, scope: CommandScope): string[] {
 
 /** `copied` are files that a cell's steps count already. */
 export function commandInputs(commands: LocalCommand[], copied: string[], scope: CommandScope): CommandInputs {
-  const { root, env, files: reader, findVariables } = scope;
+  const { root, env, findVariables } = scope;
   const files: [string, string][] = [];
   const names = new Set(commands.flatMap(({ text }) => findVariables(text)));
   const counted = new Set(copied);
@@ -92,8 +91,8 @@ export function commandInputs(commands: LocalCommand[], copied: string[], scope:
       if (stats?.isFile()) {
         bytes += stats.size;
         if (bytes > MOST_BYTES) throw new RangeError("there is too much to read");
-        if (!counted.has(file)) files.push([name, `${stats.mode & 0o100} ${reader.digestOf(file)}`]);
-        for (const variable of reader.namesIn(file, findVariables)) names.add(variable);
+        if (!counted.has(file)) files.push([name, `${stats.mode & 0o100} ${digestOfFile(file)}`]);
+        for (const variable of namesInFile(file, findVariables)) names.add(variable);
       } else if (fs.lstatSync(file, { throwIfNoEntry: false })?.isSymbolicLink()) {
         files.push([name, `link ${fs.readlinkSync(file)}`]);
       }

@@ -2,6 +2,7 @@ import os from "node:os";
 import path from "node:path";
 import type { OwnOutput } from "../model/recipe.js";
 import { isWithin, namesIn, realPathOf, statOf } from "../support/files.js";
+import { isJournalName, isResultsName, REPORT_FILES } from "../support/output-names.js";
 import { DEFAULT_LOGS_DIR, findStateDir } from "../support/own-folders.js";
 import type { ProcessEnv } from "../support/process-env.js";
 
@@ -12,9 +13,16 @@ export interface OwnFolders {
   outputFiles?: string[];
 }
 
-const REPORTS = ["report.json", "report.html", "junit.xml", "summary.md"];
-/** The files of a run, including their temporary and previous versions. */
-const RUN_FILE = /^(results(-\d+-of-\d+)?\.jsonl|report\.(json|html)|junit\.xml|summary\.md)(\.|$)/;
+const REPORTS = Object.values(REPORT_FILES);
+
+/** A journal or a report, or a temporary version of one. */
+function isRunFile(name: string): boolean {
+  const withoutSuffix = name.split(".", 2).join(".");
+  return REPORTS.includes(withoutSuffix) || isJournalName(withoutSuffix);
+}
+
+/** Other tools write a report.json too, but none writes the other files with results. */
+const hasOurName = (name: string) => name !== REPORT_FILES.data && isResultsName(name);
 
 const isCellLog = (folder: string) =>
   /-[0-9a-f]{12}$/.test(folder) &&
@@ -31,7 +39,7 @@ export function isOwnOutput(root: string, folders: OwnFolders, env: ProcessEnv):
   const own = [...Object.values(foldersOf(folders, env)), ...named].filter((dir) => !isWithin(realPathOf(root), dir));
   return (file) =>
     own.some((dir) => isWithin(file, dir)) ||
-    /^(results(-\d+-of-\d+)?(\.previous)?\.jsonl|report\.previous\.json)(\.lock)?$/.test(path.basename(file)) ||
+    hasOurName(path.basename(file, ".lock")) ||
     (REPORTS.includes(path.basename(file)) && REPORTS.every((name) => statOf(path.join(file, "..", name)))) ||
     isCellLog(/^.*-[0-9a-f]{12}(?=\/|$)/.exec(file)?.[0] ?? "");
 }
@@ -44,7 +52,7 @@ export function ownOutputOf(folders: OwnFolders, env: ProcessEnv): OwnOutput {
       const holdsRuns = folder === logs || REPORTS.every((name) => names.includes(name));
       const holdsState = folder === state || (names.includes("machines") && names.includes("cache-history"));
       const isOurs = (name: string) =>
-        (holdsRuns && RUN_FILE.test(name)) ||
+        (holdsRuns && isRunFile(name)) ||
         (holdsState && /^(machines|cache-history|locks|pulumi|qemu)$/.test(name)) ||
         `${folder}/${name}` === state ||
         isCellLog(`${folder}/${name}`);

@@ -4,11 +4,11 @@ import type { Entry } from "../model/recipe.js";
 import { interpreterOf } from "../recipe/interpreter.js";
 import { getOrCreate, unique } from "../support/collections.js";
 import { compareText } from "../support/errors.js";
+import { digestOfFile, namesInFile } from "../support/file-contents.js";
 import { digestOf, statOf } from "../support/files.js";
 import type { UploadEntry } from "../transport/types.js";
 import { sourcesOf } from "./copies/sources.js";
 import { listUpload } from "./copies/upload.js";
-import { FileReader } from "./file-reader.js";
 import { describeRepositories } from "./git-inputs.js";
 import { splitLocalScript } from "./local-script.js";
 import { mayRead, variableFinder } from "./variable-use.js";
@@ -52,10 +52,7 @@ export class InputReader {
   readonly #names = new Map<StepContent, Map<unknown, string[]>>();
   readonly #values = new Map<string, string>();
 
-  constructor(
-    private readonly root: string,
-    private readonly files = new FileReader(),
-  ) {}
+  constructor(private readonly root: string) {}
 
   contentOf(step: PlannedStep): StepContent {
     const variant = JSON.stringify([behaviourOf(step), step.copies.map((copy) => [copy.localPath, copy.remotePath])]);
@@ -71,7 +68,7 @@ export class InputReader {
     return getOrCreate(known, find, () =>
       unique([
         ...find([localCommand, localScript, remoteCommand, interpreterOf(step)].join("\n")),
-        ...content.sources.flatMap((file) => this.files.namesIn(file, find)),
+        ...content.sources.flatMap((file) => namesInFile(file, find)),
       ]),
     );
   }
@@ -91,7 +88,7 @@ export class InputReader {
     const sources: string[] = [];
     const read = (file: string) => {
       sources.push(file);
-      return this.files.digestOf(file);
+      return digestOfFile(file);
     };
     const files = this.#filesOf(step, read);
     const script = localScript && splitLocalScript(this.root, localScript);

@@ -6,10 +6,10 @@ import type { InputTree } from "../model/inputs.js";
 import { SCENARIOS_SOURCE } from "../recipe/layout.js";
 import type { Project } from "../recipe/project.js";
 import { getOrCreate } from "../support/collections.js";
-import { findSources } from "../support/file-digests.js";
+import { digestOfFile } from "../support/file-contents.js";
 import { digestOf, namesIn, PACKAGE_ROOT } from "../support/files.js";
 import type { ProcessEnv } from "../support/process-env.js";
-import type { FileReader } from "./file-reader.js";
+import { findSources } from "../support/source-files.js";
 
 export const SUITE_DIR = "tests/auto_inject";
 
@@ -39,7 +39,7 @@ export class SuiteInputs {
   /** Our pytest plugin, and the variables that change which tests run or how. */
   readonly settings: string;
 
-  constructor(project: Project, files: FileReader, env: ProcessEnv) {
+  constructor(project: Project, env: ProcessEnv) {
     const { root } = project;
     const find = (patterns: string[]) => findSources(root, patterns, { ignore: IGNORED });
     const modules = find([`${SUITE_DIR}/**/*.py`]).map((name) => ({
@@ -48,7 +48,7 @@ export class SuiteInputs {
     }));
     const imported = modules.flatMap(({ text }) => [...text.matchAll(/\btests\.(\w+)/g)].map(([, name]) => name));
     const names = find([...FILES, ...imported.map((name) => `tests/{${name}.py,${name}/**/*.py}`)]);
-    this.#digests = names.map((name) => [name, files.digestOf(path.join(root, name))]);
+    this.#digests = names.map((name) => [name, digestOfFile(path.join(root, name))]);
 
     const known = project.scenarios.map(({ name }) => name.toLowerCase());
     const isTest = (name: string) => path.basename(name).startsWith("test_");
@@ -64,7 +64,7 @@ export class SuiteInputs {
     const plugin = path.join(PACKAGE_ROOT, "assets/pytest");
     const ours = namesIn(plugin).filter((name) => name.endsWith(".py"));
     const variables = Object.entries(env).filter(([name]) => /^(PYTEST_|SYSTEM_TESTS_(?!REPORT_))/.test(name));
-    this.settings = digestOf([ours.map((name) => files.digestOf(path.join(plugin, name))), variables.sort()]);
+    this.settings = digestOf([ours.map((name) => digestOfFile(path.join(plugin, name))), variables.sort()]);
   }
 
   concerns(file: string, scenario: string): boolean {

@@ -1,7 +1,7 @@
 // Which variables a script may read, judged from its text. Released cache keys depend on these rules.
 
 import { getOrCreate } from "../support/collections.js";
-import type { NameFinder } from "./file-reader.js";
+import type { NameFinder } from "../support/file-contents.js";
 
 /** Returned as a name for a script that reads its whole environment. */
 export const ALL_VARIABLES = "*";

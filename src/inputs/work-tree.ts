@@ -2,9 +2,8 @@ import fs from "node:fs";
 import path from "node:path";
 import { statOf } from "../support/files.js";
 import { askGit, listedByGit } from "../support/git.js";
+import { TOOL_FOLDERS } from "../support/source-files.js";
 
-/** What tools install or leave behind. Inside these, only what git tracks counts. */
-const TOOL_FOLDERS = /^(\.git|node_modules|\.?venv|__pycache__|\.pytest_cache)$/;
 const MOST_FILES = 50_000;
 
 /** The top of the git work tree that `dir` belongs to, or `dir` itself if git does not follow it. */
@@ -17,18 +16,18 @@ export function workTreeOf(dir: string): string {
 export function filesBelow(dir: string, isOurs: (file: string) => boolean, found: string[] = []): string[] {
   for (const entry of fs.readdirSync(dir, { withFileTypes: true })) {
     const file = path.join(dir, entry.name);
-    if (TOOL_FOLDERS.test(entry.name) || isOurs(file)) continue;
+    if (TOOL_FOLDERS.includes(entry.name) || isOurs(file)) continue;
     if (entry.isDirectory()) filesBelow(file, isOurs, found);
     else if (found.push(file) > MOST_FILES) throw new RangeError(`${dir} has too many files`);
   }
   return found;
 }
 
-/** The files of a work tree that git does not ignore, with those of its submodules. */
+/** The files of a work tree that git does not ignore, with its submodules'. In tools' folders, only those that it tracks. */
 export function workTreeFiles(top: string, isOurs: (file: string) => boolean): string[] {
   if (!statOf(path.join(top, ".git"))) return filesBelow(top, isOurs);
   const untracked = listedByGit(top, ["--others", "--exclude-standard"]).filter(
-    (name) => !name.split("/").some((part) => TOOL_FOLDERS.test(part)) && !isOurs(path.join(top, name)),
+    (name) => !name.split("/").some((part) => TOOL_FOLDERS.includes(part)) && !isOurs(path.join(top, name)),
   );
   return [...listedByGit(top, []), ...untracked].flatMap((name) => {
     const file = path.resolve(top, name);

@@ -4,9 +4,9 @@
 import path from "node:path";
 import { isMap, parseDocument, stringify } from "yaml";
 import { InputError } from "../support/errors.js";
-import { digestOfFiles } from "../support/file-digests.js";
 import { digestOf, statOf, writeAtomically } from "../support/files.js";
 import type { ProcessEnv } from "../support/process-env.js";
+import { digestOfFiles } from "../support/source-files.js";
 import { SYSTEM_TESTS_LAYOUT } from "./layout.js";
 import { frameworkFiles } from "./python/other-code.js";
 import { findFile, readTextFile } from "./text-file.js";

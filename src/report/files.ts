@@ -3,6 +3,7 @@ import path from "node:path";
 import type { CellResult } from "../model/result.js";
 import { readResults } from "../results/merge.js";
 import { ensureWritableDir, isWithin, statOf, toJson, writeAtomically } from "../support/files.js";
+import { previousOf, REPORT_FILES } from "../support/output-names.js";
 import { rerunFrom } from "./describe.js";
 import { htmlReport } from "./html.js";
 import { junitReport } from "./junit.js";
@@ -10,25 +11,20 @@ import { linkLogs } from "./log-links.js";
 import { markdownReport } from "./markdown.js";
 import type { Report } from "./model.js";
 
-const DATA = "report.json";
-const PAGE = "report.html";
-const JUNIT = "junit.xml";
-const SUMMARY = "summary.md";
-
-const previous = (file: string) => file.replace(/\.json$/, ".previous.json");
+const { data: DATA, page: PAGE, junit: JUNIT, summary: SUMMARY } = REPORT_FILES;
 
 /** Removes the last reports, so that nobody takes them for those of a run that ends without any. Their data is kept. */
 export function retireReports(dir: string): void {
   const data = path.join(dir, DATA);
   if (!statOf(dir)?.isDirectory()) return;
   for (const name of [JUNIT, SUMMARY, PAGE]) fs.rmSync(path.join(dir, name), { force: true });
-  if (statOf(data)) fs.renameSync(data, previous(data));
+  if (statOf(data)) fs.renameSync(data, previousOf(data));
 }
 
 /** If a killed run has renamed the report.json that `place` names, the renamed file is read. */
 export function readBaseline(place: string | undefined): CellResult[] | undefined {
   if (place === undefined) return undefined;
-  return readResults([!statOf(place) && statOf(previous(place)) ? previous(place) : place]).results;
+  return readResults([!statOf(place) && statOf(previousOf(place)) ? previousOf(place) : place]).results;
 }
 
 /** Returns the HTML page's path. `places` are where the results were read from, if their logs may have moved. */

@@ -3,10 +3,9 @@ import type { CellResult } from "../model/result.js";
 import { unique } from "../support/collections.js";
 import { InputError, messageOf } from "../support/errors.js";
 import { namesIn, statOf } from "../support/files.js";
+import { isResultsName } from "../support/output-names.js";
 import { listSome } from "../support/words.js";
 import { readSource } from "./sources.js";
-
-const RESULTS_FILE = /^(results(-\d+-of-\d+)?(\.previous)?\.jsonl|report(\.previous)?\.json)$/;
 
 /** Deep enough for a shard's log folder inside a downloaded artifact. */
 function filesUnder(dir: string, prefix: string, depth = 6): string[] {
@@ -14,7 +13,7 @@ function filesUnder(dir: string, prefix: string, depth = 6): string[] {
   if (id && statOf(path.join(dir, "result.json"))) return id.startsWith(prefix) ? [path.join(dir, "result.json")] : [];
   return namesIn(dir).flatMap((name) => {
     const file = path.join(dir, name);
-    if (RESULTS_FILE.test(name)) return file;
+    if (isResultsName(name)) return file;
     return depth > 0 && !/^(\.git|node_modules)$/.test(name) ? filesUnder(file, prefix, depth - 1) : [];
   });
 }

@@ -6,6 +6,7 @@ import { cellFields } from "../model/cell.js";
 import type { CellResult } from "../model/result.js";
 import { InputError, messageOf } from "../support/errors.js";
 import { namesIn, readIfPresent, writeAtomically } from "../support/files.js";
+import { isJournalName, journalName, previousOf } from "../support/output-names.js";
 import { checkStored, FORMAT_VERSIONS, parseStored, storedTime } from "../support/stored.js";
 import { matrixSchema, runSchema } from "./run-identity.js";
 import { cellResultSchema } from "./schema.js";
@@ -35,11 +36,6 @@ export interface JournalContents {
   /** In the order of the file. */
   results: CellResult[];
 }
-
-const journalName = (shard?: Shard): string =>
-  shard ? `results-${shard.index}-of-${shard.count}.jsonl` : "results.jsonl";
-
-export const isJournalName = (name: string): boolean => /^results(-\d+-of-\d+)?\.jsonl$/.test(name);
 
 /** Also reads what `--json` printed, which is the same without the header. */
 export function parseJournal(text: string, file: string): JournalContents {
@@ -113,7 +109,7 @@ export class Journal {
       begunAt: new Date().toISOString(),
       ...header,
     };
-    if (fs.existsSync(this.file)) fs.copyFileSync(this.file, this.file.replace(/\.jsonl$/, ".previous.jsonl"));
+    if (fs.existsSync(this.file)) fs.copyFileSync(this.file, previousOf(this.file));
     writeAtomically(this.file, [first, ...carried].map((line) => `${JSON.stringify(line)}\n`).join(""));
   }
 

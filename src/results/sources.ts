@@ -5,9 +5,10 @@ import { shardNames } from "../model/cell.js";
 import { decodeText } from "../recipe/text-file.js";
 import { InputError, messageOf } from "../support/errors.js";
 import { namesIn, statOf } from "../support/files.js";
+import { isJournalName, REPORT_FILES } from "../support/output-names.js";
 import { checkStored, parseStored } from "../support/stored.js";
 import type { JournalContents } from "./journal.js";
-import { isJournalName, parseJournal } from "./journal.js";
+import { parseJournal } from "./journal.js";
 import { type MatrixIdentity, matrixSchema } from "./run-identity.js";
 import { cellResultSchema } from "./schema.js";
 
@@ -44,7 +45,7 @@ function filesAt(place: string): string[] {
   if (!stats.isDirectory()) return [place];
   const journals = journalsUnder(place);
   if (journals.length > 0) return journals;
-  if (statOf(path.join(place, "report.json"))) return [path.join(place, "report.json")];
+  if (statOf(path.join(place, REPORT_FILES.data))) return [path.join(place, REPORT_FILES.data)];
   throw new InputError(`${place} holds no results`, '"provision matrix" writes results.jsonl into its --logs-dir.');
 }
 

@@ -2,7 +2,6 @@ import fs from "node:fs";
 import path from "node:path";
 import { expect, test } from "vitest";
 import { Project } from "../../src/index.ts";
-import { FileReader } from "../../src/inputs/file-reader.ts";
 import { SuiteInputs } from "../../src/inputs/suite-inputs.ts";
 import { CLASSES, edit, PYTHON, RECIPES, SCENARIOS, writeCheckout } from "../support/checkout.js";
 import { PROVISION, REPO, recipes, writeFiles } from "../support/project.js";
@@ -59,7 +58,7 @@ test("doctor checks the Python in a checkout, and needs it with --system-tests",
 test("the suite's tests, code and settings are among a cell's inputs", () => {
   const { dir } = checkout();
   const inputs = (env = {}) => {
-    const suite = new SuiteInputs(new Project(dir), new FileReader(), env);
+    const suite = new SuiteInputs(new Project(dir), env);
     return { files: suite.filesFor("PLAIN"), settings: suite.settings };
   };
   const before = inputs();

@@ -1,7 +1,7 @@
 // The reader does not work out what other code does. It refuses any that names something a scenario depends on.
 
 import type { SyntaxNode } from "@lezer/common";
-import { findSources } from "../../support/file-digests.js";
+import { findSources } from "../../support/source-files.js";
 import { SCENARIOS_SOURCE } from "../layout.js";
 import { FIELDS } from "./scenario-class.js";
 import { findAll, isLabel, readPython, Source } from "./source.js";
