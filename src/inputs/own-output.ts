@@ -15,10 +15,10 @@ export interface OwnFolders {
 
 const REPORTS = Object.values(REPORT_FILES);
 
-/** A journal or a report, or a temporary version of one. */
+/** A journal or a report, or a temporary or previous version of one. */
 function isRunFile(name: string): boolean {
   const withoutSuffix = name.split(".", 2).join(".");
-  return REPORTS.includes(withoutSuffix) || isJournalName(withoutSuffix);
+  return REPORTS.includes(withoutSuffix) || isJournalName(withoutSuffix) || isResultsName(name);
 }
 
 /** Other tools write a report.json too, but none writes the other files with results. */

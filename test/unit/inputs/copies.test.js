@@ -130,7 +130,7 @@ test("our logs, reports and state inside a copied tree are not copied, and the u
   expect(keyOf(root, options)).toBe(before);
   const written = [
     "var/state/machines/0123456789ab/key",
-    "out/results-1-of-2.jsonl",
+    ...["results-1-of-2.jsonl", "results-1-of-2.previous.jsonl", "report.previous.json"].map((name) => `out/${name}`),
     "out/demo/app/Debian-dev-0123456789ab/sections.jsonl",
     ...["report.json", "report.html", "junit.xml", "summary.md"].map((name) => `reports/${name}`),
     "earlier/demo/app/Debian-dev-ba9876543210/Debian_provision_script.log",
