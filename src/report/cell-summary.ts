@@ -38,7 +38,8 @@ export const LOOKS: Record<Label | TaskStatus, [Style, string]> = {
 
 export function cellHeading(result: CellResult): { parts: Part[] } {
   const label = labelOf(result);
-  const word = label === "infrastructure" ? "infrastructure fault" : label;
+  const fault = result.failure?.kind === "setup" ? "set-up error" : "infrastructure fault";
+  const word = label === "infrastructure" ? fault : label;
   const look = LOOKS[result.leftovers && result.status === "passed" ? "infrastructure" : label];
   const known = label === "known failure" && result.failure?.known;
   const why = label === "provisioned only" ? "no check or test ran" : known && describeExcuse(known);

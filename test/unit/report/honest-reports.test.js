@@ -137,3 +137,11 @@ test("retired reports are gone, but for their data, which is still a baseline", 
     [{ vm: "a" }],
   ]);
 });
+
+test.each([
+  ["setup", "set-up error"],
+  ["infrastructure", "infrastructure fault"],
+])("a cell's heading tells a failure of the kind %s from the other", (kind, words) => {
+  const stopped = result({ status: "infrastructure", failure: { kind, step: "find image", message: "no" } });
+  expect(cellHeading(stopped).parts.at(-1)).toBe(`: ${words} in 1s`);
+});
