@@ -18,6 +18,9 @@ import {
 
 const FINDINGS_SHOWN = 6;
 
+/** The first line names what was examined, and the last holds its error. */
+const firstAndLast = (lines) => lines.filter((_, index) => index === 0 || index === lines.length - 1);
+
 export function banners() {
   const banner = (className, title, lines) =>
     lines.length > 0 && h("div", { className }, h("b", {}, title), bullets(lines));
@@ -51,7 +54,7 @@ function findingCard(finding) {
     h("pre", {}, line),
     suspectLines(finding),
     diagnosis && diagnosis.inferred !== line && h("p", {}, quiet("inferred: "), diagnosis.inferred),
-    diagnosis?.seen.slice(0, 2).map((text) => text !== line && h("p", {}, quiet("seen: "), text)),
+    diagnosis && firstAndLast(diagnosis.seen).map((text) => text !== line && h("p", {}, quiet("seen: "), text)),
     h("div", { className: "actions" }, links, rerunCommand(first.id)),
   );
 }

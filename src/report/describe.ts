@@ -6,7 +6,7 @@ import { type CellResult, type CheckResult, describeRule, type Failure, wasTeste
 import { isExcused } from "../results/known-failures.js";
 import { oneLine } from "../support/plain-text.js";
 import { shellQuote } from "../support/quote.js";
-import { atMost } from "../support/words.js";
+import { count } from "../support/words.js";
 
 export const cellTitle = (cell: Cell): string =>
   [cell.scenario, cell.weblog, cell.env, cell.vm, ...setWords(cell)].join(" / ");
@@ -47,9 +47,17 @@ export function labelOf(result: CellResult): Label {
 
 export const describeExcuse = ({ ticket, until }: NonNullable<Failure["known"]>): string => `${ticket}, until ${until}`;
 
+/** The first line names what was examined, and the last ones hold its error, so the middle is left out. */
+function shortened(seen: string[], most: number): string[] {
+  if (seen.length <= most) return seen;
+  return seen.toSpliced(1, seen.length - most, `… ${count(seen.length - most, "line")}`);
+}
+
 /** Keeps what was observed apart from what is concluded from it. */
 export const diagnosisLines = (diagnosis: FailureDiagnosis | undefined, most = Infinity): string[] =>
-  diagnosis ? [`inferred: ${diagnosis.inferred}`, ...atMost(diagnosis.seen, most).map((text) => `seen: ${text}`)] : [];
+  diagnosis
+    ? [`inferred: ${diagnosis.inferred}`, ...shortened(diagnosis.seen, most).map((text) => `seen: ${text}`)]
+    : [];
 
 /** A trial on another provision says nothing of the scenario's own. */
 export const describeStandIn = (provision: string): string => `with ${provision} in place of the scenario's provision`;

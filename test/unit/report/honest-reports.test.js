@@ -4,6 +4,7 @@ import { XMLParser } from "fast-xml-parser";
 import { expect, test } from "vitest";
 import { cellDetails, cellHeading } from "../../../src/report/cell-summary.ts";
 import { describeChange } from "../../../src/report/changes.ts";
+import { diagnosisLines } from "../../../src/report/describe.ts";
 import { readBaseline, retireReports, writeReports } from "../../../src/report/files.ts";
 import { htmlReport } from "../../../src/report/html.ts";
 import { junitReport } from "../../../src/report/junit.ts";
@@ -144,4 +145,12 @@ test.each([
 ])("a cell's heading tells a failure of the kind %s from the other", (kind, words) => {
   const stopped = result({ status: "infrastructure", failure: { kind, step: "find image", message: "no" } });
   expect(cellHeading(stopped).parts.at(-1)).toBe(`: ${words} in 1s`);
+});
+
+test("a diagnosis that is cut short keeps its first line and its last, where a log has its error", () => {
+  const diagnosis = { inferred: "it stopped", seen: ["unit failed", "a", "b", "c", "Traceback", "KeyError"] };
+  expect(diagnosisLines(diagnosis, 3).slice(1)).toEqual(
+    ["unit failed", "… 3 lines", "Traceback", "KeyError"].map((text) => `seen: ${text}`),
+  );
+  expect(diagnosisLines(diagnosis, 6)).toHaveLength(7);
 });
