@@ -42,7 +42,8 @@ weblogs_spec:
     - name: test-app-nodejs-container
       excluded_os_types: [windows]
     - name: test-app-nodejs-multicontainer
-      exact_os_branches: [ubuntu24]
+      exact_os_branches: [debian, ubuntu24]
+      excluded_os_names: [Debian_11_amd64, Debian_11_arm64]
   python:
     - name: test-app-python
       excluded_os_types: [windows]

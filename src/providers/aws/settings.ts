@@ -35,7 +35,7 @@ export function readAwsSettings(env: ProcessEnv, flags: ProviderSettings = {}): 
   const problems = new Problems();
   const list = (name: string, prefix: string) => {
     const ids = splitList(env[PREFIX + name]);
-    const hint = `Set it to one or more ${prefix}… ids with commas between. See docs/aws.md.`;
+    const hint = `Give one or more ${prefix}… ids, with commas between.`;
     if (ids.length === 0) problems.error(`${PREFIX}${name} is not set`, undefined, hint);
     for (const id of ids.filter((id) => !id.startsWith(prefix)))
       problems.error(`${PREFIX}${name} contains "${id}"`, undefined, hint);
