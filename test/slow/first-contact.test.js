@@ -22,13 +22,15 @@ async function freePort() {
   return port;
 }
 
-/** Debian's docker-registry, on loopback alone. Resolves to its address, which the sandbox's podman may use. */
+/** Debian's docker-registry, on loopback alone. Resolves to its address. The sandbox's podman takes it for Docker Hub. */
 async function startRegistry(box) {
   const address = `127.0.0.1:${await freePort()}`;
   const storage = { filesystem: { rootdirectory: box.path("registry") } };
   box.write({
     "registry.yml": { version: "0.1", log: { level: "error" }, storage, http: { addr: address } },
-    "registries.conf": `[[registry]]\nlocation = "${address}"\ninsecure = true\n`,
+    "registries.conf": ["docker.io", address]
+      .map((prefix) => `[[registry]]\nprefix = "${prefix}"\nlocation = "${address}"\ninsecure = true\n`)
+      .join(""),
   });
   box.env.CONTAINERS_REGISTRIES_CONF = box.path("registries.conf");
   const program = path.join(REPO, ".venv/docker-registry/usr/bin/docker-registry");
@@ -49,9 +51,10 @@ async function pushPlainDebian(box, image) {
   await podman("push", "--tls-verify=false", image).finally(() => podman("rmi", image));
 }
 
-test("a base image is pulled from a registry and given systemd, and a missing tag is reported", async () => {
+test("a base image is pulled by a short name that has no alias and given systemd, and a missing tag is reported", async () => {
   const box = sandbox({ PROVISION_BASE_IMAGES: "pull" });
-  const repository = `${await startRegistry(box)}/${box.env.PROVISION_OWNER}`;
+  const shortName = box.env.PROVISION_OWNER;
+  const repository = `${await startRegistry(box)}/library/${shortName}`;
   const useImage = (image) => {
     const { name, os_type, os_distro, os_branch, os_cpu } = localVm();
     const vm = { name, os_type, os_distro, os_branch, os_cpu, default_vm: true, container_config: { image } };
@@ -64,11 +67,16 @@ test("a base image is pulled from a registry and given systemd, and a missing ta
   expect(missing.stderr).toMatch(/cannot pull .*:13: .*manifest unknown/s);
   expect(missing.exitCode).toBe(3);
 
-  useImage(`${repository}:12`);
+  // Anyone can publish under such a name, so it is never looked for on Docker Hub.
+  useImage(`library/${shortName}:12`);
+  expect((await box.run()).stderr).toMatch(/cannot pull library.*short-name/s);
+
+  useImage(`${shortName}:12`);
   const { exitCode, stderr, result } = await box.run();
-  onTestFinished(() => podman("rmi", result.machine["host.image.id"], `${repository}:12`), 120_000);
   expect(exitCode, stderr).toBe(0);
-  expect(stderr).toContain(`pulling ${repository}:12`);
+  const pulled = `docker.io/library/${shortName}:12`;
+  onTestFinished(() => podman("rmi", result.machine["host.image.id"], pulled), 120_000);
+  expect(stderr).toContain(`pulling ${pulled}`);
   expect(logOf(result)).toMatch(/^active$/m);
 });
 

@@ -79,8 +79,8 @@ export class BaseImages {
     });
   }
 
-  /** Whether the image is here now. One from a registry is pulled again, so that a renewed base image is up to date. */
-  async #obtain(image: string, canBootstrap: boolean, activity: Activity): Promise<boolean> {
+  /** The image's name, if it is here now. One from a registry is pulled again, so that a renewed base is up to date. */
+  async #obtain(image: string, canBootstrap: boolean, activity: Activity): Promise<string | undefined> {
     const here = await this.#find(image);
     if (!here) return this.#pull(image, canBootstrap, activity);
     if (here.RepoDigests?.some((name) => !name.startsWith("localhost/"))) {
@@ -89,7 +89,7 @@ export class BaseImages {
         activity.notice(`using this host's copy: ${messageOf(error)}`);
       });
     }
-    return true;
+    return image;
   }
 
   async #make(
@@ -100,7 +100,8 @@ export class BaseImages {
     activity: Activity,
   ): Promise<string> {
     await checkRootless(this.engine, activity.signal);
-    if (await this.#obtain(image, Boolean(suite), activity)) return this.#prepare(image, tag, vm, activity);
+    const obtained = await this.#obtain(image, Boolean(suite), activity);
+    if (obtained) return this.#prepare(obtained, tag, vm, activity);
     if (!suite) {
       throw new InputError(
         `${image} is not on this host, and only Debian can be bootstrapped`,
@@ -115,15 +116,19 @@ export class BaseImages {
     });
   }
 
-  async #pull(image: string, canBootstrap: boolean, { signal, notice }: Activity): Promise<boolean> {
-    if (this.#source === "bootstrap") return false;
-    notice(`pulling ${image}`);
+  /** Resolves to the name under which it was pulled, or to undefined if it is to be bootstrapped. */
+  async #pull(image: string, canBootstrap: boolean, activity: Activity): Promise<string | undefined> {
+    if (this.#source === "bootstrap") return undefined;
+    activity.notice(`pulling ${image}`);
     try {
-      await this.engine.callWithTempDir(["pull", "--quiet", "--", image], signal);
-      return true;
+      await this.engine.callWithTempDir(["pull", "--quiet", "--", image], activity.signal);
+      return image;
     } catch (error) {
-      signal.throwIfAborted();
-      if (canBootstrap && this.#source === "auto") return false;
+      activity.signal.throwIfAborted();
+      // podman knows a short name only if its settings have an alias. A name with no slash is an official image's.
+      if (!image.includes("/") && /\bshort-name\b/.test(messageOf(error)))
+        return this.#pull(`docker.io/library/${image}`, canBootstrap, activity);
+      if (canBootstrap && this.#source === "auto") return undefined;
       throw new InfrastructureError(`cannot pull ${image}: ${messageOf(error)}`);
     }
   }
