@@ -41,6 +41,14 @@ describe.skipIf(!CLI)("with the real Pulumi CLI", () => {
     expect([traces(), await resources()]).toMatchObject([[], NO_MACHINES]);
   });
 
+  test("doctor previews the instance, and leaves no stack and no instance", async () => {
+    const { box, cloud, resources, traces } = await withCli();
+    const { exitCode, lines } = await box.recipes({}).json(["doctor"]);
+    expect(lines.find(({ name }) => name === "Pulumi preview")).toMatchObject({ status: "ok" });
+    expect([exitCode, cloud.callsOf("RunInstances").map(({ DryRun }) => DryRun)]).toEqual([0, ["true"]]);
+    expect([traces(), await resources()]).toMatchObject([[], NO_MACHINES]);
+  });
+
   test("a limit's error is found in the CLI's report, and fails at once", async () => {
     const { box, cloud, resources, traces } = await withCli();
     cloud.faults.RunInstances = () => awsError("TagLimitExceeded");

@@ -51,33 +51,49 @@ async function pushPlainDebian(box, image) {
   await podman("push", "--tls-verify=false", image).finally(() => podman("rmi", image));
 }
 
+function useImage(box, image) {
+  const { name, os_type, os_distro, os_branch, os_cpu } = localVm();
+  const vm = { name, os_type, os_distro, os_branch, os_cpu, default_vm: true, container_config: { image } };
+  box.recipes({ a: "systemctl is-active ssh" }, { files: { "vm-definitions/own.yml": { virtual_machines: [vm] } } });
+}
+
 test("a base image is pulled by a short name that has no alias and given systemd, and a missing tag is reported", async () => {
   const box = sandbox({ PROVISION_BASE_IMAGES: "pull" });
   const shortName = box.env.PROVISION_OWNER;
   const repository = `${await startRegistry(box)}/library/${shortName}`;
-  const useImage = (image) => {
-    const { name, os_type, os_distro, os_branch, os_cpu } = localVm();
-    const vm = { name, os_type, os_distro, os_branch, os_cpu, default_vm: true, container_config: { image } };
-    box.recipes({ a: "systemctl is-active ssh" }, { files: { "vm-definitions/own.yml": { virtual_machines: [vm] } } });
-  };
   await pushPlainDebian(box, `${repository}:12`);
 
-  useImage(`${repository}:13`);
+  useImage(box, `${repository}:13`);
   const missing = await box.run();
   expect(missing.stderr).toMatch(/cannot pull .*:13: .*manifest unknown/s);
   expect(missing.exitCode).toBe(3);
 
   // Anyone can publish under such a name, so it is never looked for on Docker Hub.
-  useImage(`library/${shortName}:12`);
+  useImage(box, `library/${shortName}:12`);
   expect((await box.run()).stderr).toMatch(/cannot pull library.*short-name/s);
 
-  useImage(`${shortName}:12`);
+  useImage(box, `${shortName}:12`);
   const { exitCode, stderr, result } = await box.run();
   expect(exitCode, stderr).toBe(0);
   const pulled = `docker.io/library/${shortName}:12`;
   onTestFinished(() => podman("rmi", result.machine["host.image.id"], pulled), 120_000);
   expect(stderr).toContain(`pulling ${pulled}`);
   expect(logOf(result)).toMatch(/^active$/m);
+});
+
+test("a signal during a pull ends it, and leaves no temporary file", async () => {
+  const server = net.createServer().listen(0, "127.0.0.1");
+  onTestFinished(() => void server.close());
+  await once(server, "listening");
+  const box = sandbox({ PROVISION_BASE_IMAGES: "pull" }).write({ "tmp/README": "" });
+  useImage(box, `127.0.0.1:${server.address().port}/silent:1`);
+  const run = box.start(CELL, { env: { TMPDIR: box.path("tmp") } });
+  const [socket] = await once(server, "connection");
+  const closed = new Promise((resolve) => socket.on("close", resolve).on("error", resolve).resume());
+  run.kill("SIGINT");
+  expect((await run).exitCode).toBe(130);
+  await closed;
+  expect(fs.readdirSync(box.path("tmp"))).toEqual(["README"]);
 });
 
 test("doctor starts a guest, and is not ready if that guest cannot be paused", async () => {
