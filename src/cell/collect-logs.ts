@@ -20,11 +20,11 @@ export async function collectLogs(cell: LiveCell): Promise<void> {
     removeEvidence(recorder.logDir);
     // The machine may be dead, so do not wait as long as for a boot.
     if (failure) await withDeadline(15 * SECOND, signal, (limit) => lease.guest.run({ script: "exit 0" }, limit));
-    const harm = warnOfHarm(cell);
-    // After a failure the search for harm ends first, so that it reports nothing that gathering the evidence causes.
-    if (failure) await harm.then(() => recorder.phase("evidence", () => gatherEvidence(cell)));
-    const outcomes = await Promise.allSettled([harm, runVmLogs(cell).then(() => download(cell))]);
-    for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
+    // This comes first, so that it reports nothing that the others cause.
+    await warnOfHarm(cell);
+    if (failure) await recorder.phase("evidence", () => gatherEvidence(cell));
+    await runVmLogs(cell);
+    await download(cell);
   } catch (error) {
     if (!signal.aborted) recorder.warn(`the guest's logs were not collected: ${messageOf(error)}`);
   }

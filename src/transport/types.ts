@@ -81,7 +81,10 @@ export interface GuestFacts {
   boot: string;
 }
 
-/** A machine as steps see it. It connects on first use, and again whenever a step needs a fresh login. */
+/**
+ * A machine as steps see it. It connects on first use, and again whenever a step needs a fresh login. Give it one
+ * command at a time, since the end of one may close the connection.
+ */
 export interface Guest {
   readonly endpoint: Endpoint;
   /** How often an attempt to log in has failed so far. */

@@ -1,4 +1,5 @@
 import fs from "node:fs";
+import { setTimeout } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { exitCodeOf, InfrastructureError, resume, run } from "../../../src/index.ts";
 import { fakeWorld } from "../../support/fake-provider.js";
@@ -171,4 +172,17 @@ test("a manifest entry that cannot be read fails the check that it governs, and 
     "failed",
     [{ status: "failed", message: expect.stringContaining("manifests/nodejs.yml:2") }, { status: "passed" }],
   ]);
+});
+
+test("a guest gets one command at a time, since the end of one may close the connection", async () => {
+  const running = { now: 0, most: 0 };
+  const world = fakeWorld({
+    async run() {
+      running.most = Math.max(running.most, ++running.now);
+      await setTimeout(20);
+      running.now--;
+    },
+  });
+  const result = await cell({ a: "a" }, { provision: { vm_logs: step("collect") } })(world);
+  expect([result.status, world.ran.at(-1), running.most]).toEqual(["passed", "collect", 1]);
 });
