@@ -47,5 +47,7 @@ test.each(Object.keys(SOURCES))(
       'import { planMatrix } from "provision"; console.log(planMatrix({ vms: ["Debian_12_amd64"], libraries: ["java"] }).length)';
     expect((await execa(process.execPath, ["--input-type=module", "-e", program], { cwd })).stdout).toBe("9");
     expect(fs.existsSync(path.join(cwd, "node_modules/provision/dist/index.d.ts"))).toBe(true);
+    // The sandbox removes its images at the end only if it has run a command itself.
+    expect(await box.machines()).toEqual([]);
   },
 );

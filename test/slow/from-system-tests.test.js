@@ -79,7 +79,7 @@ test.skipIf(!CONFORMANCE || process.arch !== "x64")("every command passes on the
   expect(onAws).toMatch(/^6 cells/m);
   const cells = nightly.split("\n").length - 1;
   expect(guide).toContain(`have ${cells.toLocaleString("en-US")} cells`);
-  expect(await resources()).toMatchObject(NO_MACHINES);
+  expect([await resources(), await box.machines()]).toMatchObject([NO_MACHINES, []]);
 
   // The first run once more as a plan, now with the shipped provision that it means.
   const [, firstRun] = /^provision (SIMPLE.*) --system-tests/ms.exec(blocksIn("sh")[0]);
