@@ -24,7 +24,8 @@ export function retireReports(dir: string): void {
 /** If a killed run has renamed the report.json that `place` names, the renamed file is read. */
 export function readBaseline(place: string | undefined): CellResult[] | undefined {
   if (place === undefined) return undefined;
-  return readResults([!statOf(place) && statOf(previousOf(place)) ? previousOf(place) : place]).results;
+  const wasRenamed = place.endsWith(".json") && !statOf(place) && statOf(previousOf(place));
+  return readResults([wasRenamed ? previousOf(place) : place]).results;
 }
 
 /** Returns the HTML page's path. `places` are where the results were read from, if their logs may have moved. */
