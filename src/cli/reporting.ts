@@ -11,6 +11,7 @@ import { exitCodeOfMerged } from "../results/exit-code.js";
 import { addToHistory, readHistory } from "../results/history.js";
 import { InputError, messageOf } from "../support/errors.js";
 import { ensureWritableDir } from "../support/files.js";
+import { REPORT_FILES } from "../support/output-names.js";
 import type { ComparisonFlags } from "./flags/report.js";
 import { programName, stderr } from "./output.js";
 
@@ -33,7 +34,7 @@ interface Destination {
 /** Writes and prints a report, and adds it to the history. Returns the exit status of all that it shows. */
 export async function publish(report: Report, flags: ComparisonFlags, { dir, places, out }: Destination) {
   const page = path.resolve(writeReports(report, dir, places));
-  const from = shortPath(path.resolve(dir, "report.json"));
+  const from = shortPath(path.resolve(dir, REPORT_FILES.data));
   out.print(...reportSummary(report, (id) => `${programName()} ${rerunWords(id, from)}`), `report: ${shortPath(page)}`);
   if (flags.history && !flags.historyReadOnly) {
     // The history never changes a verdict, not even by a full disk.

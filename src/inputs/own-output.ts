@@ -21,7 +21,7 @@ function isRunFile(name: string): boolean {
   return REPORTS.includes(withoutSuffix) || isJournalName(withoutSuffix) || isResultsName(name);
 }
 
-/** Other tools write a report.json too, but none writes the other files with results. */
+/** Whether the name alone shows that we wrote the file. Other tools write a report.json too. */
 const hasOurName = (name: string) => name !== REPORT_FILES.data && isResultsName(name);
 
 const isCellLog = (folder: string) =>

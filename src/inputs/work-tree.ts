@@ -23,7 +23,7 @@ export function filesBelow(dir: string, isOurs: (file: string) => boolean, found
   return found;
 }
 
-/** The files of a work tree that git does not ignore, with its submodules'. In tools' folders, only those that it tracks. */
+/** The files that git does not ignore, here and in submodules. Inside `TOOL_FOLDERS`, only tracked files count. */
 export function workTreeFiles(top: string, isOurs: (file: string) => boolean): string[] {
   if (!statOf(path.join(top, ".git"))) return filesBelow(top, isOurs);
   const untracked = listedByGit(top, ["--others", "--exclude-standard"]).filter(

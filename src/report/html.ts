@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { readAsset } from "../support/files.js";
+import { REPORT_FILES } from "../support/output-names.js";
 import type { Report } from "./model.js";
 import { type PageFiles, pageData } from "./page-data.js";
 
@@ -9,7 +10,7 @@ const SCRIPTS = ["common", "address", "filters", "grid", "overview", "panel", "p
 const hashOf = (text: string) => `'sha256-${createHash("sha256").update(text).digest("base64")}'`;
 
 /** One file that loads nothing. Data enters the page only as text nodes, and the policy would stop a script that got in. */
-export function htmlReport(report: Report, files: PageFiles = { from: "report.json", logs: new Map() }): string {
+export function htmlReport(report: Report, files: PageFiles = { from: REPORT_FILES.data, logs: new Map() }): string {
   const style = readAsset("report/report.css");
   const script = SCRIPTS.map((name) => readAsset(`report/${name}.js`).replace(/^import [^;]+;$/gm, "")).join("\n");
   return `<!doctype html>

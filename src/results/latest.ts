@@ -14,7 +14,7 @@ function hasSameInputs(a: CellResult, b: CellResult): boolean {
   if (a.provider !== b.provider || a.withProvision !== b.withProvision) return false;
   if (!a.inputTree || !b.inputTree) return !a.inputs || !b.inputs || a.inputs === b.inputs;
   const [mine, theirs] = [a.inputTree, b.inputTree].map((tree) => summaryOf(without(tree, "generatedFiles")));
-  // Unknown inputs are like no others, but a copy of a result, or its own rerun, does not stand beside it.
+  // Unknown inputs count as different, unless these are two copies of one result, or a result and its rerun.
   return mine === theirs && (mine !== UNKNOWN || a.id === b.id || continues(a, b) || continues(b, a));
 }
 
